@@ -1,0 +1,1 @@
+from beeplug.solving import solve

@@ -1,0 +1,98 @@
+"""CABC and SILS-CABC: Ouis Khedim, Souier & Sari, a combinatorial bee colony for the job shop."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from beeplug.algorithms.searches.descents import insertion_descent
+from beeplug.core.arrays import Ints
+from beeplug.core.colony import Colony, Phase
+from beeplug.core.ledger import Budget
+from beeplug.core.params import Params, param
+from beeplug.core.spaces import Cross
+
+
+@dataclass(frozen=True)
+class CABCParams(Params):
+    population_field = "sources"
+
+    sources: int = param(500, "Food sources: half the colony", symbol="SN", low=1, tune=(10, 1000), log=True)
+    quota: float = param(0.25, "Share of the sources that onlookers visit", symbol="beta", high=1, tune=(0.02, 1))
+    limit: int = param(20, "Failed trials before a source is left", symbol="Limit", low=1, tune=(10, 2000), log=True)
+    changes: int | None = param(
+        None, "Positions that a crossover refills; by default a route's length, or else sqrt(n)",
+        symbol="N_ch", low=1, tune=(2, 20),
+    )
+
+
+class CABC(Colony[CABCParams]):
+    """Combinatorial artificial bee colony with position-based crossover (Ouis Khedim et al.)."""
+
+    name = "cabc"
+    Parameters = CABCParams
+
+    def default_budget(self) -> Budget:
+        return Budget(iterations=1000)
+
+    def initialise(self) -> Phase[None]:
+        self.sites = yield from self.populate(self.params.sources)
+        self.trials = np.zeros(len(self.sites), np.int64)
+
+    def iterate(self) -> Phase[None]:
+        yield from self.employed_phase()
+        yield from self.onlooker_phase()
+        yield from self.scout_phase()
+
+    def employed_phase(self) -> Phase[None]:
+        """Algorithm 3."""
+        yield from self.update(np.arange(len(self.sites)))
+
+    def onlooker_phase(self) -> Phase[None]:
+        """Algorithm 4: onlookers go round the best quota of the sources, until each has flown."""
+        waiting = len(self.sites)
+        threshold = np.sort(self.sites.cost)[max(1, math.ceil(self.params.quota * waiting)) - 1]
+        eligible = (self.sites.cost <= threshold).nonzero()[0]
+        while waiting > 0:
+            yield from self.update(eligible[:waiting])
+            waiting -= len(eligible)
+
+    def scout_phase(self) -> Phase[None]:
+        """Algorithm 5."""
+        exhausted = (self.trials >= self.params.limit).nonzero()[0]
+        if len(exhausted):
+            self.sites.replace(exhausted, (yield self.space.random(len(exhausted), self.rng)))
+            self.trials[exhausted] = 0
+
+    def update(self, rows: Ints) -> Phase[None]:
+        """Cross each source with a random other one, and keep the child if it is better."""
+        space = self.space
+        usual = space.repetitions if space.repetitions > 1 else max(2, round(math.sqrt(space.size)))
+        changes = self.params.changes or usual
+        found = yield space.cross(self.sites.x[rows], self.mates(rows), Cross.POSITION_BASED, self.rng, changes)
+        self.trials[rows] += 1
+        self.trials[self.sites.improve(rows, found)] = 0
+
+
+class SILSCABC(CABC):
+    """CABC with insertion descent on each iteration's best (Ouis Khedim et al.)."""
+
+    name = "sils-cabc"
+
+    def initialise(self) -> Phase[None]:
+        self.searched: set[bytes] = set()
+        yield from super().initialise()
+
+    def iterate(self) -> Phase[None]:
+        yield from self.employed_phase()
+        yield from self.onlooker_phase()
+        yield from self.sils()
+        yield from self.scout_phase()
+
+    def sils(self) -> Phase[None]:
+        """Algorithms 6 and 7, skipped for a solution that has been searched already."""
+        leader = self.sites.ranking()[:1]
+        if (key := self.space.key(self.sites.x[leader[0]])) not in self.searched:
+            found = yield from insertion_descent(self, self.sites[leader])
+            self.searched |= {key, self.space.key(found.x[0])}
+            self.trials[self.sites.improve(leader, found)] = 0

@@ -1,0 +1,73 @@
+"""GBA: Yuce et al. (2017), the Genetic Bees Algorithm."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from beeplug.algorithms import ba
+from beeplug.core.arrays import Genomes
+from beeplug.core.colony import Phase
+from beeplug.core.ledger import Budget
+from beeplug.core.params import param
+from beeplug.core.spaces import Cross, Move
+
+
+@dataclass(frozen=True)
+class GBAParams(ba.BAParams):
+    scouts: int = ba.scouts(200)
+    selected_sites: int = ba.selected_sites(100)
+    elite_sites: int = ba.elite_sites(11)
+    elite_recruits: int = ba.elite_recruits(8)
+    site_recruits: int = ba.site_recruits(12)
+    jump_after: int = param(10, "Iterations without a new best before a jump", low=1, tune=(2, 50), log=True)
+    jump_tries: int = param(50, "Tries of each of the jump's four operators", low=1, tune=(1, 200), log=True)
+
+
+class GBA(ba.PatchColony[GBAParams]):
+    """The Bees Algorithm with mutated scouts and a genetic jump (Yuce et al. 2017)."""
+
+    name = "gba"
+    Parameters = GBAParams
+    stalled = 0
+
+    def default_budget(self) -> Budget:
+        return Budget(iterations=5000)
+
+    def iterate(self) -> Phase[None]:
+        """Steps 4 to 6 of the paper's Figure 3."""
+        before = self.sites.cost[0]
+        yield from self.neighbourhood_search()
+        yield from self.reinforced_global_search()
+        yield from self.abandon_sites()
+        self.rank()
+        self.stalled = 0 if self.sites.cost[0] < before else self.stalled + 1
+        if self.stalled >= self.params.jump_after:
+            yield from self.jump()
+            self.stalled = 0
+
+    def reinforced_global_search(self) -> Phase[None]:
+        """Scouts are mutations of the best site, and stay only if they beat it."""
+        rows = self.unselected()
+        if len(rows):
+            leader = int(self.sites.cost.argmin())
+            superbees = yield self.space.mutate(self.sites.x[np.full(len(rows), leader)], Move.STRETCH, self.rng)
+            better = superbees.cost < self.sites.cost[leader]
+            self.sites[rows[better]] = superbees[better]
+            self.renew(rows[better])
+
+    def jump(self) -> Phase[None]:
+        """Try each operator on the best site in turn, until one improves it."""
+        leader = np.zeros(self.params.jump_tries, np.int64)
+        for tries in self.jumps():
+            if len(self.sites.improve(leader, (yield tries))):
+                self.renew(leader[:1])
+                return
+
+    def jumps(self) -> Iterator[Genomes]:
+        leader = np.zeros(self.params.jump_tries, np.int64)
+        x = self.sites.x[leader]
+        yield self.space.cross(x, self.mates(leader), Cross.ONE_POINT, self.rng)
+        yield self.space.cross(x, self.mates(leader), Cross.TWO_POINT, self.rng)
+        yield self.space.mutate(x, Move.STRETCH, self.rng)
+        yield self.space.random(len(leader), self.rng)

@@ -1,0 +1,1 @@
+"""Hive, the default colony."""

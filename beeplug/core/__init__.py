@@ -1,0 +1,1 @@
+"""What algorithms and problems share: spaces, the colony, its budget and its driver."""

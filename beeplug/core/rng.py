@@ -1,0 +1,83 @@
+"""Random numbers from SplitMix64. The state is one array, which kernels and Python share."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beeplug.core.arrays import Floats, Ints
+from beeplug.core.compiler import kernel
+
+State = NDArray[np.uint64]
+
+
+@kernel
+def next_bits(state: State) -> np.uint64:
+    state[0] += np.uint64(0x9E3779B97F4A7C15)
+    bits = state[0]
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@kernel
+def uniform(state: State) -> float:
+    """A number in [0, 1)."""
+    return float(np.int64(next_bits(state) >> np.uint64(11))) * 2.0**-53
+
+
+@kernel
+def below(state: State, bound: int) -> int:
+    """An integer in [0, bound)."""
+    return int(uniform(state) * bound)
+
+
+@kernel
+def other_than(state: State, bound: int, taken: int) -> int:
+    """An integer in [0, bound) that is not `taken`. Needs bound >= 2."""
+    drawn = below(state, bound - 1)
+    return drawn + 1 if drawn >= taken else drawn
+
+
+@kernel
+def shuffle(state: State, values: Ints) -> None:
+    for last in range(len(values) - 1, 0, -1):
+        chosen = below(state, last + 1)
+        values[last], values[chosen] = values[chosen], values[last]
+
+
+@kernel
+def _fill_uniform(state: State, out: Floats) -> None:
+    for index in range(len(out)):
+        out[index] = uniform(state)
+
+
+class Rng:
+    """One random stream. Its methods draw whole arrays; kernels take its `state`."""
+
+    def __init__(self, seed: int) -> None:
+        self.state: State = np.random.SeedSequence(seed).generate_state(1, np.uint64)
+
+    def uniform(self, *shape: int) -> Floats:
+        out = np.empty(shape)
+        _fill_uniform(self.state, out.reshape(-1))
+        return out
+
+    def integers(self, bound: int, count: int) -> Ints:
+        return (self.uniform(count) * bound).astype(np.int64)
+
+    def others(self, bound: int, taken: Ints) -> Ints:
+        """For each of `taken`, a different integer in [0, bound), if there is one."""
+        return (taken + 1 + self.integers(bound - 1, len(taken))) % bound
+
+    def roulette(self, weights: Floats, count: int) -> Ints:
+        """Indices drawn in proportion to their weights."""
+        edges = np.cumsum(weights)
+        return np.searchsorted(edges[:-1], self.uniform(count) * edges[-1], side="right")
+
+    def seed(self) -> int:
+        """A seed for a stream of its own."""
+        return int(next_bits(self.state))
+
+    def spawn(self) -> "Rng":
+        child = Rng.__new__(Rng)
+        child.state = np.array([self.seed()], np.uint64)
+        return child

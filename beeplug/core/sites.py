@@ -1,0 +1,100 @@
+"""Scored solutions, held as parallel arrays."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beeplug.core.arrays import Bools, Floats, Genomes, Ints
+from beeplug.core.compiler import kernel
+
+# Costs rank solutions with one number: feasible ones by value, then infeasible ones by violation,
+# and last, at infinity, those that have no cost (NaN, a duplicate, or beyond the budget).
+WORST_FEASIBLE = 1e150
+_PER_VIOLATION = 1e200
+
+
+def ranked_costs(values: Floats, violation: Floats | None = None) -> Floats:
+    """Costs from objective values (a row each) and constraint violations. One objective gives a vector."""
+    worst = np.finfo(float).max if violation is None else WORST_FEASIBLE
+    costs = np.clip(values, -np.finfo(float).max, worst)
+    broken = np.isnan(values).any(axis=1)
+    if violation is not None:
+        infeasible = violation > 0
+        costs[infeasible] = _PER_VIOLATION * np.clip(violation[infeasible, None], 1e-40, 1e100)
+        broken |= np.isnan(violation)
+    costs[broken] = np.inf
+    return costs[:, 0] if costs.shape[1] == 1 else costs
+
+
+@dataclass(slots=True)
+class Sites:
+    """Genomes and their costs (a row of them for several objectives). Indexing takes or sets rows.
+
+    `tag` carries the toolkit's own evaluated individuals along, when there are any.
+    """
+
+    x: Genomes
+    cost: Floats
+    tag: NDArray[np.object_] | None = None
+
+    def __len__(self) -> int:
+        return len(self.cost)
+
+    def __getitem__(self, rows: Ints | Bools | slice | list[int]) -> Self:
+        return type(self)(self.x[rows], self.cost[rows], None if self.tag is None else self.tag[rows])
+
+    def __setitem__(self, rows: Ints | Bools | slice | list[int], other: "Sites") -> None:
+        self.x[rows] = other.x
+        self.cost[rows] = other.cost
+        if self.tag is not None or other.tag is not None:
+            self.tag = self.tags()
+            self.tag[rows] = other.tag
+
+    def __add__(self, other: "Sites") -> "Sites":
+        tag = None if self.tag is None and other.tag is None else np.concatenate([self.tags(), other.tags()])
+        return Sites(np.concatenate([self.x, other.x]), np.concatenate([self.cost, other.cost]), tag)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        # Nothing changes a scored genome or a tag in place, so copies may share them.
+        return self.copy()
+
+    def copy(self) -> Self:
+        return self[np.arange(len(self))]
+
+    def tags(self) -> NDArray[np.object_]:
+        return np.full(len(self), None) if self.tag is None else self.tag
+
+    def scored(self) -> Bools:
+        """Which rows have a cost."""
+        return (self.cost if self.cost.ndim == 1 else self.cost[:, 0]) < np.inf
+
+    def ranking(self) -> Ints:
+        return np.argsort(self.cost, kind="stable")
+
+    def best(self, count: int = 1) -> Self:
+        """A copy of the `count` cheapest, cheapest first."""
+        return self[self.ranking()[:count]]
+
+    def improve(self, rows: Ints, found: "Sites") -> Ints:
+        """Greedy selection: `found[i]` competes for site `rows[i]`. Returns the sites that changed."""
+        winner = np.full(len(self), -1)
+        _pick_winners(self.cost.copy(), rows, found.cost, winner)
+        changed = (winner >= 0).nonzero()[0]
+        if len(changed):
+            self[changed] = found[winner[changed]]
+        return changed
+
+    def replace(self, rows: Ints, found: "Sites") -> None:
+        """Move the sites to `found`, better or not, unless that has no cost."""
+        scored = found.scored()
+        self[rows[scored]] = found[scored]
+
+
+@kernel
+def _pick_winners(to_beat: Floats, rows: Ints, costs: Floats, winner: Ints) -> None:
+    for candidate in range(len(rows)):
+        if costs[candidate] < to_beat[rows[candidate]]:
+            to_beat[rows[candidate]] = costs[candidate]
+            winner[rows[candidate]] = candidate

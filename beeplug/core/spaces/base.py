@@ -1,0 +1,52 @@
+"""The interface between algorithms and genomes."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from beeplug.core.arrays import Bools, Floats, Genomes, Ints
+from beeplug.core.rng import Rng
+from beeplug.core.spaces.moves import Cross, Move
+
+
+class Space(ABC):
+    """Operators work on a batch, one genome a row, and leave their arguments unchanged."""
+
+    # The number of genes.
+    size: int
+    # How often a gene may occur: a job shop repeats each job once per operation.
+    repetitions = 1
+    # Whether any rearrangement of a genome is a genome, so that searches may enumerate moves.
+    rearrangeable = False
+    # Whether genes are numbers with a meaningful distance, so that a patch has a radius.
+    continuous = False
+    # Whether `mutate` is the kernel `apply_move`, so that a compiled search may call that itself.
+    compiled_moves = False
+
+    @abstractmethod
+    def random(self, count: int, rng: Rng) -> Genomes: ...
+
+    @abstractmethod
+    def mutate(self, x: Genomes, move: Move | Ints, rng: Rng, patch: float | Floats = 2.0) -> Genomes:
+        """A neighbour of each genome, by one move for all or one for each.
+
+        `patch` sizes Move.PATCH: genes changed, or on a continuous space a share of each gene's range.
+        """
+
+    @abstractmethod
+    def cross(self, x: Genomes, mates: Genomes, kind: Cross, rng: Rng, genes: int = 1) -> Genomes:
+        """One child of each pair. `genes` sizes the two crossovers that pick positions at random."""
+
+    def same(self, x: Genomes, others: Genomes) -> Bools:
+        """Which pairs are the same solution."""
+        return np.asarray((x == others).all(axis=1))
+
+    def key(self, genome: Any) -> bytes:
+        """Equal for genomes that are the same solution."""
+        return hashlib.blake2b(genome.tobytes(), digest_size=16).digest()
+
+    def screen(self, x: Genomes, population: Genomes | None) -> tuple[Genomes, Ints]:
+        """The batch as it should be scored, and the rows worth scoring."""
+        return x, np.arange(len(x))

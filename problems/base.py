@@ -1,0 +1,97 @@
+"""What beeplug's own problems have in common."""
+
+import hashlib
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from pymoo.core.problem import Problem
+
+from beeplug.core.arrays import Floats, Ints
+from beeplug.core.errors import InputError, unknown
+from beeplug.core.model import CostFunction, Model
+from beeplug.core.spaces import Permutations
+from beeplug.problems.best_known import BestKnown, look_up
+from beeplug.problems.checker import Verdict
+from beeplug.problems.quantities import listed
+from beeplug.problems.schedule import Operation, Schedule
+
+
+class OrderProblem(Problem):
+    """A pymoo problem whose solutions are permutations of range(n_var)."""
+
+    def __init__(self, space: Permutations, objectives: int, name: str | None, model: Model | None) -> None:
+        super().__init__(n_var=space.size, n_obj=objectives, xl=0, xu=space.size - 1, vtype=int)
+        self.space = space
+        self.model = model
+        self._name = name
+
+    def name(self) -> str:
+        return self._name or f"{type(self).__name__}{self.n_var}"
+
+    def costs(self, orders: Ints) -> Floats:
+        """The costs of orders that are known to be valid."""
+        assert self.model is not None
+        return self.model.costs(orders)
+
+    def _evaluate(self, x: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        out["F"] = self.costs(self.space.checked(x, f"Each solution of {type(self).__name__}"))
+
+
+class SchedulingProblem(OrderProblem):
+    """An order problem that turns an order into a schedule, and can check any schedule."""
+
+    model: Model
+    job_names: tuple[str, ...]
+    machine_names: tuple[str, ...]
+    objectives: tuple[str, ...]
+
+    @abstractmethod
+    def _decode(self, order: Ints) -> Schedule: ...
+
+    @abstractmethod
+    def check(self, schedule: Iterable[Operation]) -> Verdict:
+        """The schedule's violations and its cost, worked out in plain Python."""
+
+    @abstractmethod
+    def summary(self) -> str:
+        """One line that says which model this is."""
+
+    def cost(self, order: Sequence[int] | Ints) -> Any:
+        """The cost of one order: a number, or a tuple for several objectives."""
+        values = np.atleast_1d(self.costs(self.space.checked(order))[0]).tolist()
+        costs = tuple(int(value) if self.model.scale == 1 else value for value in values)
+        return costs[0] if self.n_obj == 1 else costs
+
+    def schedule(self, order: Sequence[int] | Ints) -> Schedule:
+        """The schedule that an order stands for, by start time."""
+        return sorted(self._decode(self.space.checked(order)[0]), key=lambda step: (step.start, step.end))
+
+    def order_of(self, schedule: Iterable[Operation]) -> Ints:
+        """An order that keeps the schedule's sequence; if the schedule is valid, it costs no more."""
+        jobs = [step.job for step in sorted(schedule, key=lambda step: (step.start, step.end))]
+        if sorted(jobs) != sorted(self.space.labels.tolist()):
+            raise InputError("The schedule must hold every operation of this problem exactly once.")
+        return self.space.checked(jobs)[0]
+
+    def digest(self) -> str:
+        """Identifies the instance by its data alone."""
+        model = self.model
+        head = f"{type(model).__name__} {self.objectives} {model.scale} {model.table.shape}"
+        return hashlib.sha256(head.encode() + model.table.astype("<i8").tobytes()).hexdigest()[:16]
+
+    @property
+    def best_known(self) -> BestKnown | None:
+        """The reference cost, if this is a public instance. It is for reports: no search reads it."""
+        return look_up(self.digest())
+
+
+def checked_objectives(objectives: Any, known: Mapping[str, CostFunction]) -> tuple[str, ...]:
+    names = tuple([objectives] if isinstance(objectives, str) else listed(objectives, "objectives"))
+    for name in names:
+        if name not in known:
+            raise InputError(unknown("objective", name, known))
+    if not names or len(set(names)) < len(names):
+        raise InputError(f"objectives must name one or more of {', '.join(known)}, each once.")
+    return names

@@ -1,0 +1,39 @@
+"""Reference costs of the public instances, found by a digest of the data and never by a file's name."""
+
+import csv
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+SOURCES = {
+    "sips": "optimum, computed with Tanaka's exact solver libSiPS",
+    "bf": "upper bound of Biskup & Feldmann (2001)",
+    "opt": "optimum, as listed by ScheduleOpt/benchmarks",
+    "ub": "best known, as listed by ScheduleOpt/benchmarks",
+}
+
+
+class BestKnown(NamedTuple):
+    cost: int
+    instance: str
+    source: str
+
+
+def look_up(digest: str) -> BestKnown | None:
+    return _table().get(digest)
+
+
+def gap_percent(cost: float, reference: float) -> float | None:
+    """How far `cost` lies above `reference`; None where a reference of zero leaves that undefined."""
+    if reference == 0:
+        return 0.0 if cost == 0 else None
+    return 100 * (cost - reference) / abs(reference)
+
+
+@cache
+def _table() -> dict[str, BestKnown]:
+    with Path(__file__).with_suffix(".csv").open(encoding="utf-8", newline="") as file:
+        return {
+            row["digest"]: BestKnown(int(row["cost"]), row["instance"], SOURCES[row["source"]])
+            for row in csv.DictReader(file)
+        }

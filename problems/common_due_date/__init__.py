@@ -1,0 +1,1 @@
+"""One machine, one due date, a free start."""

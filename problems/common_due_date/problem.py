@@ -1,0 +1,78 @@
+"""CommonDueDate, and what it offers to the algorithms."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from beeplug.core.arrays import Bools, Ints
+from beeplug.core.errors import InputError
+from beeplug.core.model import CostFunction, LocalSearch, Model
+from beeplug.problems.checker import Verdict, check_single_machine
+from beeplug.problems.common_due_date import kernels
+from beeplug.problems.common_due_date.relaxation import Relaxation, relax
+from beeplug.problems.common_due_date.search import PartitionSearch
+from beeplug.problems.schedule import Operation
+from beeplug.problems.single_machine import PROCESSING, SingleMachine
+
+
+class CommonDueDate(SingleMachine):
+    """One machine and one due date for all jobs. The first job may start late.
+
+    Costs are as in EarlyTardy, and each order is timed at the start that is best for it.
+    """
+
+    def __init__(
+        self,
+        processing: Any,
+        due: Any,
+        early_weight: Any = 1,
+        tardy_weight: Any = 1,
+        *,
+        job_names: Sequence[Any] | None = None,
+        name: str | None = None,
+    ) -> None:
+        super().__init__(processing, due, early_weight, tardy_weight, ("penalty",), job_names, name)
+        self.due = self.due_dates[0].item()
+        if (others := self.due_dates[self.due_dates != self.due]).size:
+            raise InputError(
+                f"CommonDueDate takes one due date, but got both {self.due} and {others[0]}. "
+                "For a due date per job, use EarlyTardy."
+            )
+
+    def _model(self, jobs: Ints, scale: int) -> Model:
+        return CommonDueDateModel(jobs, scale)
+
+    def _start(self, order: Ints) -> int:
+        return kernels.best_start(self.model.table, order)
+
+    def check(self, schedule: Iterable[Operation]) -> Verdict:
+        return check_single_machine(self, schedule, idle_allowed=True)
+
+    def summary(self) -> str:
+        return f"CommonDueDate: {self.n_var:,} jobs on one machine, all due at {self.due}, with a free start"
+
+
+class CommonDueDateModel(Model):
+    def __init__(self, jobs: Ints, scale: int) -> None:
+        super().__init__(jobs, scale)
+        self.processing = jobs[:, PROCESSING]
+
+    @cached_property
+    def _relaxation(self) -> Relaxation:
+        return relax(self.table)
+
+    def functions(self) -> tuple[CostFunction, ...]:
+        return (kernels.total_penalty,)
+
+    def early_jobs(self, orders: Ints) -> Bools:
+        early = np.empty(orders.shape, bool)
+        kernels.mark_early(self.table, orders, early)
+        return early
+
+    def lower_bound(self) -> float:
+        return self._relaxation.bound / self.scale
+
+    def local_search(self) -> LocalSearch:
+        return PartitionSearch(self.table, self._relaxation)

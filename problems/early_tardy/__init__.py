@@ -1,0 +1,1 @@
+"""One machine, a due date for each job, no idle time."""

@@ -1,0 +1,90 @@
+"""EarlyTardy, and what it offers to the algorithms."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from beeplug.core.arrays import Floats, Ints
+from beeplug.core.model import CostFunction, LocalSearch, Model
+from beeplug.core.rng import Rng
+from beeplug.problems.base import checked_objectives
+from beeplug.problems.checker import Verdict, check_single_machine
+from beeplug.problems.early_tardy import kernels
+from beeplug.problems.early_tardy.search import IteratedDescent
+from beeplug.problems.schedule import Operation
+from beeplug.problems.single_machine import DUE, EARLY_WEIGHT, PROCESSING, TARDY_WEIGHT, SingleMachine
+
+OBJECTIVES: dict[str, CostFunction] = {
+    "penalty": kernels.total_penalty,
+    "earliness": kernels.total_earliness,
+    "tardiness": kernels.total_tardiness,
+}
+
+
+class EarlyTardy(SingleMachine):
+    """One machine that starts at time 0 and is never idle; each job has its own due date.
+
+    A job that ends at C costs early_weight * max(0, due - C) + tardy_weight * max(0, C - due).
+    The objective "penalty" is the sum of both terms; "earliness" and "tardiness" each sum one.
+    """
+
+    def __init__(
+        self,
+        processing: Any,
+        due: Any,
+        early_weight: Any = 1,
+        tardy_weight: Any = 1,
+        objectives: Sequence[str] = ("penalty",),
+        *,
+        job_names: Sequence[Any] | None = None,
+        name: str | None = None,
+    ) -> None:
+        objectives = checked_objectives(objectives, OBJECTIVES)
+        super().__init__(processing, due, early_weight, tardy_weight, objectives, job_names, name)
+        self.due = self.due_dates
+
+    def _model(self, jobs: Ints, scale: int) -> Model:
+        return EarlyTardyModel(jobs, scale, self.objectives)
+
+    def check(self, schedule: Iterable[Operation]) -> Verdict:
+        return check_single_machine(self, schedule, idle_allowed=False)
+
+    def summary(self) -> str:
+        return f"EarlyTardy: {self.n_var:,} jobs on one machine, which starts at 0 and is never idle"
+
+
+class EarlyTardyModel(Model):
+    def __init__(self, jobs: Ints, scale: int, objectives: tuple[str, ...]) -> None:
+        super().__init__(jobs, scale)
+        self.processing = jobs[:, PROCESSING]
+        self._objectives = objectives
+        # With one objective, it is the usual penalty on a table with the other weight at zero.
+        self._jobs = jobs.copy()
+        if objectives == ("earliness",):
+            self._jobs[:, TARDY_WEIGHT] = 0
+        if objectives == ("tardiness",):
+            self._jobs[:, EARLY_WEIGHT] = 0
+
+    def functions(self) -> tuple[CostFunction, ...]:
+        return tuple(OBJECTIVES[name] for name in self._objectives)
+
+    def construct(self, rng: Rng) -> Ints:
+        order = np.arange(len(self._jobs))
+        kernels.roulette_order(self._jobs, order, rng.state)
+        return order
+
+    def reorder_triples(self, orders: Ints, costs: Floats, passes: int, limit: int) -> int:
+        return kernels.reorder_triples(self._jobs, orders, costs, self.scale, passes, limit)
+
+    def early_jobs(self, orders: Ints) -> Any:
+        return self._jobs[orders, PROCESSING].cumsum(axis=1) <= self._jobs[orders, DUE]
+
+    def lower_bound(self) -> float:
+        """What each job costs wherever it stands: it ends between its own length and the total."""
+        processing, due, early_weight, tardy_weight = self._jobs.T
+        too_early, too_late = np.maximum(0, due - processing.sum()), np.maximum(0, processing - due)
+        return int(early_weight @ too_early + tardy_weight @ too_late) / self.scale
+
+    def local_search(self) -> LocalSearch:
+        return IteratedDescent(self._jobs)

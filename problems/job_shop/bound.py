@@ -1,0 +1,41 @@
+"""A lower bound on the makespan."""
+
+import heapq
+
+import numpy as np
+
+from beeplug.core.arrays import Ints
+from beeplug.problems.job_shop.kernels import DURATION, JOB, MACHINE
+
+
+def one_machine_bound(shop: Ints) -> int:
+    """The worst machine's optimum if it alone had a capacity and could interrupt operations.
+
+    That covers both the longest job and the busiest machine with its shortest lead-in and run-out.
+    """
+    durations, jobs = shop[DURATION], shop[JOB]
+    ends = durations.cumsum()
+    totals = np.zeros(jobs[-1] + 1, np.int64)
+    np.add.at(totals, jobs, durations)
+    tails = totals.cumsum()[jobs] - ends
+    heads = totals[jobs] - tails - durations
+    by_machine = np.lexsort((heads, shop[MACHINE]))
+    cuts = np.flatnonzero(np.diff(shop[MACHINE, by_machine])) + 1
+    operations = np.column_stack([heads, durations, tails])[by_machine]
+    return max(_jackson(queue.tolist()) for queue in np.split(operations, cuts))
+
+
+def _jackson(operations: list[list[int]]) -> int:
+    """Jackson's preemptive schedule: always run the released operation with the longest tail."""
+    released: list[list[int]] = []  # minus the tail, and the work left
+    time = bound = 0
+    for head, duration, tail in [*operations, [2**62, 0, 0]]:
+        while released and time + released[0][1] <= head:
+            minus_tail, left = heapq.heappop(released)
+            time += left
+            bound = max(bound, time - minus_tail)
+        if released:
+            released[0][1] -= head - time
+        time = head
+        heapq.heappush(released, [-tail, duration])
+    return bound

@@ -1,0 +1,94 @@
+"""A job-shop solution as a graph, with longest paths that are kept up to date as operations move.
+
+Nodes are operations, numbered job by job with an empty node before each job and after the last, so
+the job neighbours of v are v - 1 and v + 1. Node 0 also stands for "no machine neighbour".
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beeplug.core.arrays import Bools, Ints
+from beeplug.core.compiler import kernel
+
+# Unsigned indices spare every access a test for a negative index.
+Nodes = NDArray[np.uint32]
+ONE = np.uint64(1)
+
+
+class Graph(NamedTuple):
+    duration: Ints
+    before: Nodes  # the previous operation on the machine
+    after: Nodes
+    finish: Ints  # the longest path to a node, with the node
+    tail: Ints  # the longest path from a node, with the node
+    topological: Nodes
+    position: Nodes  # in `topological`
+    displaced: Bools  # scratch, all False between moves
+    held: Nodes  # scratch
+
+
+def empty_graph(duration: Ints, topological: Nodes) -> Graph:
+    nodes = len(duration)
+    before, after, position, held = np.zeros((4, nodes), np.uint32)
+    finish, tail = np.zeros((2, nodes), np.int64)
+    return Graph(duration, before, after, finish, tail, topological, position, np.zeros(nodes, bool), held)
+
+
+@kernel
+def link(graph: Graph, machine: Ints, last_on_machine: Nodes) -> None:
+    """Build the machine sequences and longest paths from the topological order."""
+    for position in range(len(graph.topological)):
+        node = graph.topological[position]
+        graph.position[node] = position
+        graph.before[node] = last_on_machine[machine[node]]
+        graph.after[graph.before[node]] = node
+        last_on_machine[machine[node]] = node
+    update_paths(graph, 0, len(graph.topological) - 1)
+
+
+@kernel
+def update_paths(graph: Graph, first: int, last: int) -> None:
+    """After a change between two positions, only later finishes and earlier tails can differ."""
+    duration, finish, tail, topological = graph.duration, graph.finish, graph.tail, graph.topological
+    for position in range(first, len(topological)):
+        node = np.uint64(topological[np.uint64(position)])
+        finish[node] = max(finish[node - ONE], finish[graph.before[node]]) + duration[node]
+    for position in range(last, -1, -1):
+        node = np.uint64(topological[np.uint64(position)])
+        tail[node] = max(tail[node + ONE], tail[graph.after[node]]) + duration[node]
+
+
+@kernel
+def move_past(graph: Graph, moved: int, anchor: int, step: int) -> None:
+    """Put `moved` just after `anchor` (step 1) or just before it (step -1). It must leave no cycle.
+
+    In the topological order, whatever depends on `moved` goes past `anchor` with it.
+    """
+    behind, ahead = (graph.before, graph.after) if step > 0 else (graph.after, graph.before)
+    ahead[behind[moved]], behind[ahead[moved]] = ahead[moved], behind[moved]
+    behind[moved], ahead[moved] = anchor, ahead[anchor]
+    behind[ahead[anchor]] = moved
+    ahead[anchor] = moved
+
+    topological, displaced, held = graph.topological, graph.displaced, graph.held
+    origin, target = np.int64(graph.position[moved]), np.int64(graph.position[anchor])
+    held[0], displaced[moved] = moved, True
+    count, free, position = 1, origin, origin
+    while position != target:
+        position += step
+        node = topological[np.uint64(position)]
+        follows = displaced[np.uint64(np.int64(node) - step)] | displaced[behind[node]]
+        # Written to both places and counted in one, since a branch here is unpredictable.
+        displaced[node] = follows
+        held[np.uint64(count)] = topological[np.uint64(free)] = node
+        graph.position[node] = free
+        count += follows
+        free += 0 if follows else step
+    for index in range(count):
+        node = held[index]
+        displaced[node] = False
+        topological[np.uint64(free)], graph.position[node] = node, free
+        free += step
+    update_paths(graph, min(origin, target), max(origin, target))

@@ -1,0 +1,101 @@
+"""The job shop's own search for Hive: tabu search, and children that lie between their parents."""
+
+import numpy as np
+
+from beeplug.core.arrays import Ints
+from beeplug.core.local_search import LocalSearch, Plan, Visit
+from beeplug.core.rng import Rng
+from beeplug.problems.job_shop import tabu
+from beeplug.problems.job_shop.graph import Graph, empty_graph, link
+from beeplug.problems.job_shop.kernels import DURATION, JOB, MACHINE, start_times
+
+_LARGEST_TABU_TABLE = 2**20
+K = dict(t0=3, tr=6, gens=25, visit=1.0, spacing=0.3, mix=0, sites=0)
+
+
+class TabuSearch(LocalSearch):
+    def __init__(self, shop: Ints) -> None:
+        self.shop = shop
+        jobs, machines = shop[JOB], shop[MACHINE]
+        size = len(jobs)
+        self.node_of = (np.arange(size) + jobs + 1).astype(np.uint32)
+        self.last_of_job = self.node_of[np.bincount(jobs).cumsum() - 1]
+        self.duration, self.machine = self._by_node(shop[DURATION]), self._by_node(machines)
+        self.operation_of = self._by_node(np.arange(size))
+        self.load = int(np.bincount(machines).max())
+        self.column = self._by_node(self._machine_ranks(np.arange(size))).astype(np.uint32)
+        self.row = (np.arange(len(self.duration)) * self.load).astype(np.uint32)
+        self.tabu_size = min(_LARGEST_TABU_TABLE, 1 << (len(self.duration) * self.load).bit_length())
+        self.rate = 1.5e7
+
+    def _by_node(self, values: Ints) -> Ints:
+        spread = np.zeros(int(self.node_of[-1]) + 2, np.int64)
+        spread[self.node_of] = values
+        return spread
+
+    def _machine_ranks(self, operations: Ints) -> Ints:
+        """By operation, its place on its machine in this order, plus a constant for the machine."""
+        ranks = np.empty(len(operations), np.int64)
+        ranks[operations[np.argsort(self.shop[MACHINE, operations], kind="stable")]] = np.arange(len(operations))
+        return ranks
+
+    def _by_time(self, times: np.ndarray) -> Ints:
+        # A stable sort keeps a job's operations in route order when their times tie.
+        return np.argsort(times, kind="stable")
+
+    def _middles(self, order: Ints) -> Ints:
+        """Twice the midpoint of each operation; unlike its start, that orders empty operations too."""
+        return 2 * start_times(self.shop, order) + self.shop[DURATION]
+
+    def plan(self, evaluations: float) -> Plan:
+        size = self.shop.shape[1]
+        sites = K["sites"] or int(np.clip(2 * round((evaluations / size / 2.5e4) ** 0.5), 2, 32))
+        return Plan(sites, int(max(20 * size, evaluations / sites / K["gens"])), K["spacing"])
+
+    def fresh(self, rng: Rng) -> Ints:
+        return np.argsort(rng.uniform(self.shop.shape[1]))
+
+    def kick(self, order: Ints, rng: Rng) -> Ints:
+        """Shift every job in time by a random amount, of the order of a few operations."""
+        shifts = rng.uniform(len(self.last_of_job))[self.shop[JOB]]
+        return self._by_time(self._middles(order) + 8 * self.shop[DURATION].mean() * shifts)
+
+    def recombine(self, order: Ints, mate: Ints, rng: Rng) -> Ints:
+        """Each operation at a weighted mean of its times in the parents: what they agree on stays."""
+        weight = 0.3 + 0.3 * rng.uniform(1)
+        if K["mix"]:
+            weight = (0.5 + K["mix"] * (rng.uniform(len(self.last_of_job)) - 0.5))[self.shop[JOB]]
+        return self._by_time((1 - weight) * self._middles(order) + weight * self._middles(mate))
+
+    def coordinates(self, order: Ints) -> Ints:
+        return self._machine_ranks(self._by_time(self._middles(order)))
+
+    def visit(self, order: Ints, evaluations: int, rng: Rng) -> Visit:
+        graph = empty_graph(self.duration, self.node_of[self._by_time(self._middles(order))])
+        link(graph, self.machine, np.zeros(len(self.duration), np.uint32))
+        memory = tabu.Memory(
+            last_of_job=self.last_of_job,
+            row=self.row,
+            column=self.column,
+            forbidden=np.zeros(self.tabu_size, np.uint32),
+            path=np.empty_like(graph.topological),
+            best=graph.topological.copy(),
+            counters=np.array([0, tabu.makespan(graph, self.last_of_job)]),
+            shortest_tenure=K["t0"],
+            tenure_range=K["tr"],
+        )
+        return _TabuVisit(graph, memory, self.operation_of, rng)
+
+
+class _TabuVisit(Visit):
+    def __init__(self, graph: Graph, memory: tabu.Memory, operation_of: Ints, rng: Rng) -> None:
+        self._graph, self._memory, self._operation_of, self._rng = graph, memory, operation_of, rng
+
+    def advance(self, pause: int, limit: int, goal: float) -> int:
+        return tabu.search(self._graph, self._memory, self._rng.state, pause, limit, goal)
+
+    def best_cost(self) -> float:
+        return int(self._memory.counters[tabu.BEST])
+
+    def best_order(self) -> Ints:
+        return self._operation_of[self._memory.best]
