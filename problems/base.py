@@ -10,7 +10,8 @@ from pymoo.core.problem import Problem
 
 from beeplug.core.arrays import Floats, Ints
 from beeplug.core.errors import InputError, unknown
-from beeplug.core.model import CostFunction, Model
+from beeplug.core.cost_calls import CostFunction
+from beeplug.core.model import Model
 from beeplug.core.spaces import Permutations
 from beeplug.problems.best_known import BestKnown, look_up
 from beeplug.problems.checker import Verdict

@@ -1,7 +1,7 @@
 """Any cost over the orders of n items."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache
 from typing import Any
 
 import numba
@@ -9,7 +9,8 @@ import numpy as np
 
 from beeplug.core.arrays import Floats, Ints
 from beeplug.core.errors import InputError
-from beeplug.core.model import COST_FUNCTION, CostFunction, Model
+from beeplug.core.cost_calls import CostFunction
+from beeplug.core.model import Model
 from beeplug.core.params import checked
 from beeplug.core.spaces import Permutations
 from beeplug.core.spaces.moves import copy_into
@@ -56,14 +57,17 @@ class _UserModel(Model):
         return (_adapted(self._cost),)
 
 
-@lru_cache(maxsize=64)
+@cache
 def _adapted(cost: Any) -> CostFunction:
-    """The user's function in the form that kernels call; it gets a scratch copy of the order."""
+    """The user's function in the form that kernels call; it gets a scratch copy of the order.
+
+    Kept for good, because kernels hold its address.
+    """
 
     def adapted(scratch: Ints, order: Ints) -> float:
         copy_into(scratch[0], order)
         value = float(cost(scratch[0]))
         return np.inf if np.isnan(value) else min(value, _LARGEST)
 
-    compiled: CostFunction = numba.njit(COST_FUNCTION.signature, nogil=True)(adapted)
+    compiled: CostFunction = numba.njit(nogil=True)(adapted)
     return compiled

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from beeplug.algorithms.searches.descents import pairwise_interchange, three_swap
-from beeplug.core.arrays import Genomes, Ints
+from beeplug.core.arrays import Floats, Genomes, Ints
 from beeplug.core.colony import Colony, Phase
+from beeplug.core.compiler import kernel
 from beeplug.core.ledger import Budget
 from beeplug.core.params import Params, param
+from beeplug.core.rng import State, below, other_than, uniform
 from beeplug.core.sites import Sites
 from beeplug.core.spaces import Cross, Move
 
@@ -78,26 +80,21 @@ class ABC(Colony[ABCParams]):
         found = yield self.neighbouring_solutions(rows)
         best = self.ledger.best_cost
         near = (found.cost < best + abs(best) * self.params.search_range / 100).nonzero()[0]
-        if len(near):
-            found[near] = yield from three_swap(self, found[near], self.params.passes)
+        yield from three_swap(self, found, near, self.params.passes)
         return found
 
     def neighbouring_solutions(self, rows: Ints) -> Genomes:
         """Algorithm 2. On a continuous space the insert is Karaboga's step, and is always taken."""
-        space, x, mates = self.space, self.sites.x[rows], self.mates(rows)
-        odds = 1.0 if space.continuous else self.params.insert_odds
-        inserting = (self.rng.uniform(len(rows)) < odds) & ~space.same(x, mates)
-        swapping = ~inserting
-        positions = max(1, int(self.params.insert_share * space.size + 1e-9))
-        x[inserting] = space.cross(x[inserting], mates[inserting], Cross.MULTI_POINT_INSERT, self.rng, positions)
-        x[swapping] = space.mutate(x[swapping], Move.THREE_POINT_SWAP, self.rng)
-        return x
+        odds = 1.0 if self.space.continuous else self.params.insert_odds
+        positions = max(1, int(self.params.insert_share * self.space.size + 1e-9))
+        return self.space.cross_or_mutate(
+            self.sites.x, rows, odds, Cross.MULTI_POINT_INSERT, positions, Move.THREE_POINT_SWAP, self.rng
+        )
 
     def binary_tournament(self, count: int) -> Ints:
-        first = self.rng.integers(len(self.sites), count)
-        second = self.rng.others(len(self.sites), first)
-        better_wins = self.rng.uniform(count) < self.params.tournament_odds
-        return np.where((self.sites.cost[first] <= self.sites.cost[second]) == better_wins, first, second)
+        chosen = np.empty(count, np.int64)
+        _binary_tournament(self.sites.cost, self.params.tournament_odds, chosen, self.rng.state)
+        return chosen
 
     def scouts(self, rows: Ints) -> Genomes:
         """Section 3.6: a scout starts near the source that it leaves."""
@@ -119,3 +116,12 @@ class ABCMNAI(ABC):
         if self.ledger.best_cost < self.polished_cost:
             yield from pairwise_interchange(self, self.best)
             self.polished_cost = self.ledger.best_cost
+
+
+@kernel
+def _binary_tournament(costs: Floats, odds: float, chosen: Ints, state: State) -> None:
+    """Section 3.3: of two different sources, the better one with probability `odds`."""
+    for onlooker in range(len(chosen)):
+        first = below(state, len(costs))
+        second = other_than(state, len(costs), first)
+        chosen[onlooker] = first if (costs[first] <= costs[second]) == (uniform(state) < odds) else second

@@ -31,6 +31,11 @@ def allocating_kernel(function: F) -> F:
     return _compiled(function, _nrt=True)
 
 
+def inlined(function: F) -> F:
+    """A kernel that is always compiled into its callers: a call would keep a loop from being vectorised."""
+    return _compiled(function, _nrt=False, forceinline=True)
+
+
 def _compiled(function: F, **options: bool) -> F:
     root = _cache_root()
     # numba reads this setting once, as the function is decorated.
@@ -40,15 +45,6 @@ def _compiled(function: F, **options: bool) -> F:
         return cast(F, numba.njit(cache=bool(root), nogil=True, error_model="numpy", **options)(function))
     finally:
         numba.config.CACHE_DIR = users_choice
-
-
-@cache
-def typed(compiled: F, signature: Any) -> F:
-    """Fix a kernel to one signature: only then does numba cache one that takes a function."""
-    dispatcher: Any = compiled
-    dispatcher.compile(signature)
-    dispatcher.disable_compile()
-    return compiled
 
 
 @cache
@@ -75,31 +71,34 @@ def _fingerprint(module_name: str) -> str:
     return digest.hexdigest()[:16]
 
 
-class _SearchClock(event.Listener):
-    """Seconds, less those in which numba compiled or loaded a kernel."""
+class _CompilerWatch(event.Listener):
+    """Adds up the time in which numba compiled or loaded a kernel."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._depth = 0
-        self._paused_at = 0.0
-        self._paused_for = 0.0
+        # When the present pause began, if there is one, and the length of all earlier ones.
+        self.pauses: tuple[float | None, float] = (None, 0.0)
 
     def on_start(self, _: object) -> None:
         with self._lock:
             if self._depth == 0:
-                self._paused_at = time.perf_counter()
+                self.pauses = (time.perf_counter(), self.pauses[1])
             self._depth += 1
 
     def on_end(self, _: object) -> None:
         with self._lock:
-            if self._depth == 1:
-                self._paused_for += time.perf_counter() - self._paused_at
             self._depth = max(0, self._depth - 1)
+            began, earlier = self.pauses
+            if self._depth == 0 and began is not None:
+                self.pauses = (None, earlier + time.perf_counter() - began)
 
-    def __call__(self) -> float:
-        with self._lock:
-            return (self._paused_at if self._depth else time.perf_counter()) - self._paused_for
+
+_watch = _CompilerWatch()
+event.register("numba:compiler_lock", _watch)
 
 
-clock = _SearchClock()
-event.register("numba:compiler_lock", clock)
+def clock() -> float:
+    """Seconds that stand still while numba compiles."""
+    began, earlier = _watch.pauses
+    return (began or time.perf_counter()) - earlier

@@ -1,20 +1,14 @@
 """What a problem with a compiled cost offers to the algorithms."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 
 import numpy as np
-from numba import types
 
 from beeplug.core.arrays import Bools, Floats, Ints
-from beeplug.core.compiler import kernel, typed
+from beeplug.core.compiler import kernel
+from beeplug.core.cost_calls import CostFunction, address_of, cost_at
 from beeplug.core.local_search import LocalSearch
 from beeplug.core.rng import Rng
-
-# cost(table, order): the table holds the instance, and scratch rows that the function may overwrite.
-CostFunction = Callable[[Ints, Ints], float]
-INT_ROWS = types.int64[:, ::1]
-COST_FUNCTION = types.FunctionType(types.float64(INT_ROWS, types.int64[::1]))
 
 
 class Model(ABC):
@@ -34,20 +28,19 @@ class Model(ABC):
 
     def costs(self, orders: Ints) -> Floats:
         """A cost for each order, or a row of them for several objectives."""
-        functions = self.functions()
-        score = typed(_score_all, (COST_FUNCTION, INT_ROWS, INT_ROWS, types.float64[::1]))
-        costs = np.empty((len(functions), len(orders)))
-        for function, out in zip(functions, costs, strict=True):
-            score(function, self.table.copy(), orders, out)
-        costs /= self.scale
-        return costs[0] if len(functions) == 1 else costs.T
+        orders, table = np.ascontiguousarray(orders), self.table.copy()
+        columns = []
+        for function in self.functions():
+            columns.append(np.empty(len(orders)))
+            _score_all(address_of(function), table, self.scale, orders, columns[-1])
+        return columns[0] if len(columns) == 1 else np.column_stack(columns)
 
     def construct(self, rng: Rng) -> Ints | None:
         """A random order, biased towards jobs that are cheap where they are placed."""
         return None
 
-    def reorder_triples(self, orders: Ints, costs: Floats, passes: int, limit: int) -> int | None:
-        """3-swap passes by incremental costs, in place. Returns the moves scored, at most `limit`."""
+    def reorder_triples(self, orders: Ints, costs: Floats, rows: Ints, passes: int, limit: int) -> int | None:
+        """3-swap passes on these rows by incremental costs, in place. Returns the moves scored, at most `limit`."""
         return None
 
     def early_jobs(self, orders: Ints) -> Bools | None:
@@ -64,6 +57,6 @@ class Model(ABC):
 
 
 @kernel
-def _score_all(cost: CostFunction, table: Ints, orders: Ints, out: Floats) -> None:
+def _score_all(address: int, table: Ints, scale: int, orders: Ints, out: Floats) -> None:
     for row in range(len(orders)):
-        out[row] = cost(table, orders[row])
+        out[row] = cost_at(address, table, orders[row]) / scale

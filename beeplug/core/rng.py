@@ -32,9 +32,9 @@ def below(state: State, bound: int) -> int:
 
 @kernel
 def other_than(state: State, bound: int, taken: int) -> int:
-    """An integer in [0, bound) that is not `taken`. Needs bound >= 2."""
+    """An integer in [0, bound) that is not `taken`, if there is one."""
     drawn = below(state, bound - 1)
-    return drawn + 1 if drawn >= taken else drawn
+    return drawn + 1 if drawn >= taken and bound > 1 else drawn
 
 
 @kernel
@@ -50,6 +50,18 @@ def _fill_uniform(state: State, out: Floats) -> None:
         out[index] = uniform(state)
 
 
+@kernel
+def _fill_integers(state: State, bound: int, out: Ints) -> None:
+    for index in range(len(out)):
+        out[index] = below(state, bound)
+
+
+@kernel
+def _replace_by_others(state: State, bound: int, values: Ints) -> None:
+    for index in range(len(values)):
+        values[index] = other_than(state, bound, values[index])
+
+
 class Rng:
     """One random stream. Its methods draw whole arrays; kernels take its `state`."""
 
@@ -58,15 +70,19 @@ class Rng:
 
     def uniform(self, *shape: int) -> Floats:
         out = np.empty(shape)
-        _fill_uniform(self.state, out.reshape(-1))
+        _fill_uniform(self.state, out.ravel())
         return out
 
     def integers(self, bound: int, count: int) -> Ints:
-        return (self.uniform(count) * bound).astype(np.int64)
+        out = np.empty(count, np.int64)
+        _fill_integers(self.state, bound, out)
+        return out
 
     def others(self, bound: int, taken: Ints) -> Ints:
         """For each of `taken`, a different integer in [0, bound), if there is one."""
-        return (taken + 1 + self.integers(bound - 1, len(taken))) % bound
+        out = taken.copy()
+        _replace_by_others(self.state, bound, out)
+        return out
 
     def roulette(self, weights: Floats, count: int) -> Ints:
         """Indices drawn in proportion to their weights."""

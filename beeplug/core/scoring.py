@@ -1,7 +1,7 @@
 """Scores batches in this process, in slices short enough for time limits and Ctrl-C."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from beeplug.core.ledger import Ledger
 from beeplug.core.sites import Sites
 from beeplug.core.workers import parallel_map
 
+T = TypeVar("T")
 SLICE_SECONDS = 0.03
 # Below this, handing rows to another thread costs more than it saves.
 _SECONDS_WORTH_SHARING = 0.001
@@ -25,11 +26,11 @@ class Pacer:
     def size(self) -> int:
         return max(1, round(SLICE_SECONDS / self.seconds_per_unit))
 
-    @contextmanager
-    def timing(self, units: int) -> Iterator[None]:
+    def timed(self, units: int, work: Callable[..., T], *arguments: Any) -> T:
         began = clock()
-        yield
+        outcome = work(*arguments)
         self.seconds_per_unit = max(clock() - began, 1e-7) / units
+        return outcome
 
 
 class Scorer:
@@ -41,17 +42,14 @@ class Scorer:
         self._pacer = Pacer()
 
     def __call__(self, x: Genomes, ledger: Ledger) -> Sites:
-        parts = [self._score_slice(x)]
-        done = len(parts[0])
-        while done < len(x) and not ledger.out_of_time():
-            parts.append(self._score_slice(x[done:]))
-            done += len(parts[-1])
+        parts, done = [], 0
+        while done < len(x) and not (done and ledger.out_of_time()):
+            rows = x[done : done + self._pacer.size()]
+            shared = self._workers > 1 and len(rows) * self._pacer.seconds_per_unit > _SECONDS_WORTH_SHARING
+            parts.append(self._pacer.timed(len(rows), self._shared_costs if shared else self._costs, rows))
+            done += len(rows)
         return Sites(x[:done], parts[0] if len(parts) == 1 else np.concatenate(parts))
 
-    def _score_slice(self, x: Genomes) -> Floats:
-        x = x[: self._pacer.size()]
-        with self._pacer.timing(len(x)):
-            if self._workers > 1 and len(x) * self._pacer.seconds_per_unit > _SECONDS_WORTH_SHARING:
-                shares = np.array_split(x, min(len(x), self._workers))
-                return np.concatenate(parallel_map(self._costs, shares, self._workers))
-            return self._costs(x)
+    def _shared_costs(self, x: Genomes) -> Floats:
+        shares = np.array_split(x, min(len(x), self._workers))
+        return np.concatenate(parallel_map(self._costs, shares, self._workers))

@@ -79,11 +79,13 @@ class Sites:
 
     def improve(self, rows: Ints, found: "Sites") -> Ints:
         """Greedy selection: `found[i]` competes for site `rows[i]`. Returns the sites that changed."""
-        winner = np.full(len(self), -1)
-        _pick_winners(self.cost.copy(), rows, found.cost, winner)
-        changed = (winner >= 0).nonzero()[0]
-        if len(changed):
-            self[changed] = found[winner[changed]]
+        winners = np.empty((2, len(self.cost)), np.int64)
+        count = _pick_winners(self.cost, rows, found.cost, winners)
+        changed = winners[0, :count]
+        if count and self.tag is None and found.tag is None:
+            self.x[changed], self.cost[changed] = found.x.take(winners[1, :count], 0), found.cost[winners[1, :count]]
+        elif count:
+            self[changed] = found[winners[1, :count]]
         return changed
 
     def replace(self, rows: Ints, found: "Sites") -> None:
@@ -93,8 +95,16 @@ class Sites:
 
 
 @kernel
-def _pick_winners(to_beat: Floats, rows: Ints, costs: Floats, winner: Ints) -> None:
-    for candidate in range(len(rows)):
-        if costs[candidate] < to_beat[rows[candidate]]:
-            to_beat[rows[candidate]] = costs[candidate]
-            winner[rows[candidate]] = candidate
+def _pick_winners(standing: Floats, rows: Ints, costs: Floats, winners: Ints) -> int:
+    """List the beaten sites in row 0 of `winners`, and who beat each in row 1. Returns how many."""
+    beaten, by = winners[0], winners[1]
+    by[:] = -1
+    for candidate, site in enumerate(rows):
+        if costs[candidate] < (standing[site] if by[site] < 0 else costs[by[site]]):
+            by[site] = candidate
+    count = 0
+    for site in range(len(standing)):
+        if by[site] >= 0:
+            beaten[count], by[count] = site, by[site]
+            count += 1
+    return count

@@ -8,7 +8,9 @@ import numpy as np
 
 from beeplug.core.arrays import Bools, Ints
 from beeplug.core.errors import InputError
-from beeplug.core.model import CostFunction, LocalSearch, Model
+from beeplug.core.cost_calls import CostFunction
+from beeplug.core.local_search import LocalSearch
+from beeplug.core.model import Model
 from beeplug.problems.checker import Verdict, check_single_machine
 from beeplug.problems.common_due_date import kernels
 from beeplug.problems.common_due_date.relaxation import Relaxation, relax

@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 
 from beeplug.core.arrays import Floats, Ints
-from beeplug.core.model import CostFunction, LocalSearch, Model
+from beeplug.core.cost_calls import CostFunction
+from beeplug.core.local_search import LocalSearch
+from beeplug.core.model import Model
 from beeplug.core.rng import Rng
 from beeplug.problems.base import checked_objectives
 from beeplug.problems.checker import Verdict, check_single_machine
 from beeplug.problems.early_tardy import kernels
 from beeplug.problems.early_tardy.search import IteratedDescent
+from beeplug.problems.early_tardy.triples import exact_floats, reorder_triples
 from beeplug.problems.schedule import Operation
 from beeplug.problems.single_machine import DUE, EARLY_WEIGHT, PROCESSING, TARDY_WEIGHT, SingleMachine
 
@@ -65,6 +68,7 @@ class EarlyTardyModel(Model):
             self._jobs[:, TARDY_WEIGHT] = 0
         if objectives == ("tardiness",):
             self._jobs[:, EARLY_WEIGHT] = 0
+        self._floats = exact_floats(self._jobs)
 
     def functions(self) -> tuple[CostFunction, ...]:
         return tuple(OBJECTIVES[name] for name in self._objectives)
@@ -74,8 +78,10 @@ class EarlyTardyModel(Model):
         kernels.roulette_order(self._jobs, order, rng.state)
         return order
 
-    def reorder_triples(self, orders: Ints, costs: Floats, passes: int, limit: int) -> int:
-        return kernels.reorder_triples(self._jobs, orders, costs, self.scale, passes, limit)
+    def reorder_triples(self, orders: Ints, costs: Floats, rows: Ints, passes: int, limit: int) -> int | None:
+        if self._floats is None:
+            return None
+        return reorder_triples(self._floats, orders, costs, rows, self.scale, passes, limit)
 
     def early_jobs(self, orders: Ints) -> Any:
         return self._jobs[orders, PROCESSING].cumsum(axis=1) <= self._jobs[orders, DUE]

@@ -7,7 +7,9 @@ import numpy as np
 
 from beeplug.core.arrays import Ints
 from beeplug.core.errors import InputError
-from beeplug.core.model import CostFunction, LocalSearch, Model
+from beeplug.core.cost_calls import CostFunction
+from beeplug.core.local_search import LocalSearch
+from beeplug.core.model import Model
 from beeplug.core.spaces import Permutations
 from beeplug.problems import quantities
 from beeplug.problems.base import SchedulingProblem, checked_objectives

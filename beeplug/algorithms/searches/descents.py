@@ -17,44 +17,42 @@ _REORDERINGS = np.array(list(permutations(range(3)))[1:])
 # A neighbourhood is built about this many genes at a time, so that it never fills the memory.
 _BLOCK_GENES = 100_000
 # An incremental pass over this many genes takes a few hundredths of a second.
-_SLICE_GENES = 1_000_000
+_SLICE_GENES = 4_000_000
 
 
-def three_swap(colony: Colony[Any], starts: Sites, passes: int) -> Phase[Sites]:
-    """Passes that put each triple of consecutive jobs in its best order; a fruitless pass is the last."""
-    sites, size = starts.copy(), colony.space.size
-    if size < 3 or not passes or not colony.space.rearrangeable or _three_swap_incrementally(colony, sites, passes):
-        return sites
-    active = np.arange(len(sites))
+def three_swap(colony: Colony[Any], sites: Sites, rows: Ints, passes: int) -> Phase[None]:
+    """Put each triple of consecutive jobs in its best order, in place; a fruitless pass is a row's last."""
+    size = colony.space.size
+    if size < 3 or not passes or not colony.space.rearrangeable:
+        return
+    if _three_swap_incrementally(colony, sites, rows, passes):
+        return
     for _ in range(passes):
-        before = sites.cost[active]
-        rows = np.repeat(active, len(_REORDERINGS))
-        picks = np.tile(_REORDERINGS, (len(active), 1))
+        if not len(rows):
+            break
+        before = sites.cost[rows]
+        copies = np.repeat(rows, len(_REORDERINGS))
+        picks = np.tile(_REORDERINGS, (len(rows), 1))
         for position in range(size - 2):
-            trials = sites.x[rows]
+            trials = sites.x[copies]
             triples = trials[:, position : position + 3]
             triples[:] = np.take_along_axis(triples, picks, axis=1)
-            sites.improve(rows, (yield trials))
-        active = active[sites.cost[active] < before]
-        if not len(active):
-            break
-    return sites
+            sites.improve(copies, (yield trials))
+        rows = rows[sites.cost[rows] < before]
 
 
-def _three_swap_incrementally(colony: Colony[Any], sites: Sites, passes: int) -> bool:
-    """The same passes by the problem's own incremental costs, in place, if it has them."""
+def _three_swap_incrementally(colony: Colony[Any], sites: Sites, rows: Ints, passes: int) -> bool:
+    """The same passes by the problem's own incremental costs, if it has them."""
     if colony.model is None:
         return False
-    size = colony.space.size
-    block = 1 + _SLICE_GENES // size
-    for first in range(0, len(sites), block):
-        part = sites[first : first + block]
-        limit = colony.ledger.allow(len(part) * passes * size * len(_REORDERINGS))
-        scored = colony.model.reorder_triples(part.x, part.cost, passes, limit)
+    genes = colony.space.size * passes
+    block = 1 + _SLICE_GENES // genes
+    for first in range(0, len(rows), block):
+        limit = colony.ledger.allow(block * genes * len(_REORDERINGS))
+        scored = colony.model.reorder_triples(sites.x, sites.cost, rows[first : first + block], passes, limit)
         if scored is None:
             return False
-        sites.tag = part.tag = None
-        colony.ledger.record(part, scored)
+        colony.ledger.record(sites, scored)
     return True
 
 

@@ -8,20 +8,17 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba import types
 
 from beeplug.core.arrays import Bools, Floats, Genomes, Ints
 from beeplug.core.colony import Colony, Phase
-from beeplug.core.compiler import allocating_kernel, kernel, typed
-from beeplug.core.model import COST_FUNCTION, INT_ROWS, CostFunction, Model
+from beeplug.core.compiler import allocating_kernel, kernel
+from beeplug.core.cost_calls import address_of, cost_at
+from beeplug.core.model import Model
 from beeplug.core.rng import Rng, State, uniform
 from beeplug.core.scoring import Pacer
 from beeplug.core.sites import Sites
 from beeplug.core.spaces import Move
 from beeplug.core.spaces.moves import apply_move, copy_into
-
-_FLOATS = types.float64[::1]
-_SIGNATURE = (COST_FUNCTION, INT_ROWS, types.int64, *[INT_ROWS, _FLOATS] * 2, *[_FLOATS] * 3, types.uint64[::1])
 
 
 def move_odds(**weights: float) -> Floats:
@@ -57,8 +54,7 @@ def walk(
     if model is not None and colony.space.compiled_moves and propose is None:
         pacer = Pacer(first=1 + 200_000 // starts.x.size)
         while steps := ledger.allow(min(pacer.size(), len(temperatures) - taken) * len(starts)) // len(starts):
-            with pacer.timing(steps):
-                walk_compiled(model, current, best, temperatures[taken : taken + steps], odds, scales, rng)
+            pacer.timed(steps, walk_compiled, model, current, best, temperatures[taken : taken + steps], odds, scales, rng)
             ledger.record(best, steps * len(starts))
             taken += steps
             if taken == len(temperatures):
@@ -79,11 +75,10 @@ def walk_compiled(
     model: Model, current: Sites, best: Sites, temperatures: Floats, odds: Floats, scales: Floats, rng: Rng
 ) -> None:
     """Advance `current` and `best` in place, without leaving compiled code."""
-    cost, table = model.functions()[0], model.table.copy()
-    typed(_walk, _SIGNATURE)(
-        cost, table, model.scale, current.x, current.cost, best.x, best.cost, temperatures, odds, scales, rng.state
+    address, table = address_of(model.functions()[0]), model.table.copy()
+    _walk(
+        address, table, model.scale, current.x, current.cost, best.x, best.cost, temperatures, odds, scales, rng.state
     )
-    current.tag = best.tag = None
 
 
 @kernel
@@ -114,7 +109,7 @@ def _accept(trial: Floats, current: Floats, temperature: float, scales: Floats, 
 
 @allocating_kernel
 def _walk(
-    cost: CostFunction,
+    address: int,
     table: Ints,
     scale: int,
     current: Ints,
@@ -135,7 +130,7 @@ def _walk(
             order = trial[walker]
             copy_into(order, current[walker])
             apply_move(order, moves[walker], 2.0, state)
-            trial_cost[walker] = cost(table, order) / scale
+            trial_cost[walker] = cost_at(address, table, order) / scale
         _accept(trial_cost, current_cost, temperature, scales, accepted, state)
         for walker in range(walkers):
             if accepted[walker]:

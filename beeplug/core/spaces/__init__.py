@@ -1,7 +1,8 @@
 """Search spaces: each supplies the moves for one kind of genome."""
 
 from beeplug.core.spaces.base import Space
-from beeplug.core.spaces.moves import Cross, Move
+from beeplug.core.spaces.crossovers import Cross
+from beeplug.core.spaces.moves import Move
 from beeplug.core.spaces.permutation import Permutations
 
 __all__ = ["Cross", "Move", "Permutations", "Space"]

@@ -8,7 +8,8 @@ import numpy as np
 
 from beeplug.core.arrays import Bools, Floats, Genomes, Ints
 from beeplug.core.rng import Rng
-from beeplug.core.spaces.moves import Cross, Move
+from beeplug.core.spaces.crossovers import Cross
+from beeplug.core.spaces.moves import Move
 
 
 class Space(ABC):
@@ -38,6 +39,18 @@ class Space(ABC):
     @abstractmethod
     def cross(self, x: Genomes, mates: Genomes, kind: Cross, rng: Rng, genes: int = 1) -> Genomes:
         """One child of each pair. `genes` sizes the two crossovers that pick positions at random."""
+
+    def cross_or_mutate(
+        self, population: Genomes, rows: Ints, odds: float, kind: Cross, genes: int, move: Move, rng: Rng
+    ) -> Genomes:
+        """Each row crossed with a random other member, with probability `odds` and if they differ; else mutated."""
+        x, mates = population[rows], population[rng.others(len(population), rows)]
+        crossing = (rng.uniform(len(rows)) < odds) & ~self.same(x, mates)
+        if crossing.any():
+            x[crossing] = self.cross(x[crossing], mates[crossing], kind, rng, genes)
+        if not crossing.all():
+            x[~crossing] = self.mutate(x[~crossing], move, rng)
+        return x
 
     def same(self, x: Genomes, others: Genomes) -> Bools:
         """Which pairs are the same solution."""

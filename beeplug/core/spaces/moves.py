@@ -1,10 +1,10 @@
-"""The papers' moves and crossovers, and their kernels on permutations."""
+"""The papers' moves, and their kernels on permutations."""
 
 from enum import IntEnum
 
 import numpy as np
 
-from beeplug.core.arrays import Bools, Floats, Ints
+from beeplug.core.arrays import Floats, Ints
 from beeplug.core.compiler import allocating_kernel, kernel
 from beeplug.core.rng import State, below, other_than, shuffle, uniform
 
@@ -19,16 +19,6 @@ class Move(IntEnum):
     PATCH = 4  # change a given number of positions, anywhere
     STRETCH = 5  # shuffle a stretch of at most half the length
     HALF = 6  # shuffle half of the positions
-
-
-class Cross(IntEnum):
-    """Each keeps some positions of one parent and fills the rest in the other parent's order."""
-
-    MULTI_POINT_INSERT = 0  # a few positions of the mate
-    POSITION_BASED = 1  # all but a few positions
-    ONE_POINT = 2  # the head
-    TWO_POINT = 3  # the head and the tail
-    ORDER = 4  # a stretch in the middle
 
 
 @kernel
@@ -47,16 +37,6 @@ def copy_into(target: Ints, source: Ints) -> None:
     # A plain loop compiles in a fraction of the time that slice assignment does.
     for position in range(len(source)):
         target[position] = source[position]
-
-
-@kernel
-def mark_random(marked: Bools, count: int, state: State) -> None:
-    """Mark exactly `count` distinct positions and clear the rest (Floyd's sampling)."""
-    size = len(marked)
-    marked[:] = False
-    for last in range(max(0, size - count), size):
-        chosen = below(state, last + 1)
-        marked[last if marked[chosen] else chosen] = True
 
 
 @kernel
@@ -109,51 +89,3 @@ def _shuffle_half(order: Ints, state: State) -> None:
 def mutate_rows(orders: Ints, moves: Ints, patches: Floats, state: State) -> None:
     for row in range(len(orders)):
         apply_move(orders[row], moves[row], patches[row], state)
-
-
-@kernel
-def mark_kept(kept: Bools, kind: int, genes: int, state: State) -> None:
-    """For each row, the positions that a crossover keeps in place."""
-    rows, size = kept.shape
-    for row in range(rows):
-        if kind == Cross.MULTI_POINT_INSERT.value or kind == Cross.POSITION_BASED.value:
-            mark_random(kept[row], genes, state)
-        else:
-            first = 1 + below(state, max(1, size - 1))
-            second = size if kind == Cross.ONE_POINT.value else other_than(state, size + 1, first)
-            for position in range(size):
-                kept[row, position] = min(first, second) <= position < max(first, second)
-        if kind != Cross.MULTI_POINT_INSERT.value and kind != Cross.ORDER.value:
-            for position in range(size):
-                kept[row, position] = not kept[row, position]
-
-
-@allocating_kernel
-def fill_rows(children: Ints, kept: Bools, donors: Ints, labels: Ints) -> None:
-    """Rearrange the genes that are not kept, left to right, in the order of their labels in the donor.
-
-    Genes that share a label are interchangeable, so the donor's first such genes are the ones that count.
-    """
-    rows, size = children.shape
-    waiting = np.full(size, -1)  # by label, a gene to place: the top of a linked stack
-    beneath = np.empty(size, np.int64)
-    vacant = np.empty(size, np.int64)
-    for row in range(rows):
-        count = 0
-        for position in range(size):
-            if not kept[row, position]:
-                gene = children[row, position]
-                beneath[gene] = waiting[labels[gene]]
-                waiting[labels[gene]] = gene
-                vacant[count] = position
-                count += 1
-        filled = 0
-        for position in range(size):
-            if filled == count:
-                break
-            label = labels[donors[row, position]]
-            gene = waiting[label]
-            if gene >= 0:
-                waiting[label] = beneath[gene]
-                children[row, vacant[filled]] = gene
-                filled += 1

@@ -7,7 +7,8 @@ from beeplug.core.compiler import kernel
 from beeplug.core.errors import InputError
 from beeplug.core.rng import Rng, State, shuffle
 from beeplug.core.spaces.base import Space
-from beeplug.core.spaces.moves import Cross, Move, fill_rows, mark_kept, mutate_rows
+from beeplug.core.spaces.crossovers import Cross, cross_or_mutate_rows, cross_rows
+from beeplug.core.spaces.moves import Move, mutate_rows
 
 
 class Permutations(Space):
@@ -20,6 +21,7 @@ class Permutations(Space):
         self.size = size
         self.labels = np.arange(size) if labels is None else labels
         self.repetitions = int(np.bincount(self.labels).max())
+        self._shared_labels = self.labels if self.repetitions > 1 else self.labels[:0]
 
     def random(self, count: int, rng: Rng) -> Ints:
         orders = np.tile(np.arange(self.size), (count, 1))
@@ -32,11 +34,16 @@ class Permutations(Space):
         return orders
 
     def cross(self, x: Genomes, mates: Genomes, kind: Cross, rng: Rng, genes: int = 1) -> Ints:
-        keepers, donors = (mates, x) if kind == Cross.MULTI_POINT_INSERT else (x, mates)
-        kept = np.empty(x.shape, bool)
-        mark_kept(kept, int(kind), genes, rng.state)
-        children = keepers.copy()
-        fill_rows(children, kept, np.ascontiguousarray(donors), self.labels)
+        children = np.empty(x.shape, np.int64)
+        x, mates = np.ascontiguousarray(x), np.ascontiguousarray(mates)
+        cross_rows(children, x, mates, int(kind), genes, self._shared_labels, rng.state)
+        return children
+
+    def cross_or_mutate(
+        self, population: Genomes, rows: Ints, odds: float, kind: Cross, genes: int, move: Move, rng: Rng
+    ) -> Ints:
+        children = np.empty((len(rows), self.size), np.int64)
+        cross_or_mutate_rows(children, population, rows, odds, int(kind), genes, int(move), self._shared_labels, rng.state)
         return children
 
     def same(self, x: Genomes, others: Genomes) -> Bools:
