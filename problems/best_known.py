@@ -18,6 +18,11 @@ class BestKnown(NamedTuple):
     instance: str
     source: str
 
+    @property
+    def is_current(self) -> bool:
+        """False for the bounds of 2001: papers measure against them, but better costs are long known."""
+        return self.source != SOURCES["bf"]
+
 
 def look_up(digest: str) -> BestKnown | None:
     return _table().get(digest)

@@ -8,6 +8,7 @@ from beeplug.algorithms.basa import BASA
 from beeplug.algorithms.cabc import CABC, SILSCABC
 from beeplug.algorithms.gba import GBA
 from beeplug.algorithms.hive.colony import Hive
+from beeplug.algorithms.hive.pareto import ParetoHive
 from beeplug.algorithms.mbo import MBO
 from beeplug.core.colony import Colony
 from beeplug.core.errors import InputError, unknown
@@ -15,7 +16,7 @@ from beeplug.core.errors import InputError, unknown
 Algorithm = type[Colony[Any]]
 
 ALGORITHMS: dict[str, Algorithm] = {
-    colony.name: colony for colony in (Hive, ABC, ABCMNAI, CABC, SILSCABC, BA, BASA, GBA, MBO)
+    colony.name: colony for colony in (Hive, ParetoHive, ABC, ABCMNAI, CABC, SILSCABC, BA, BASA, GBA, MBO)
 }
 
 

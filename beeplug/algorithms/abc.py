@@ -8,11 +8,12 @@ from beeplug.algorithms.searches.descents import pairwise_interchange, three_swa
 from beeplug.core.arrays import Floats, Genomes, Ints
 from beeplug.core.colony import Colony, Phase
 from beeplug.core.compiler import kernel
-from beeplug.core.ledger import Budget
+from beeplug.core.ledger import Budget, Ledger
+from beeplug.core.model import Model
 from beeplug.core.params import Params, param
-from beeplug.core.rng import State, below, other_than, uniform
+from beeplug.core.rng import Rng, State, below, other_than, uniform
 from beeplug.core.sites import Sites
-from beeplug.core.spaces import Cross, Move
+from beeplug.core.spaces import Cross, Move, Space
 
 # With a budget of evaluations or seconds, ABC-MNAI polishes from here on: at the end it would be too late.
 POLISH_FROM = 0.8
@@ -37,26 +38,32 @@ class ABC(Colony[ABCParams]):
 
     name = "abc"
     Parameters = ABCParams
+    move, crossover = Move.THREE_POINT_SWAP, Cross.MULTI_POINT_INSERT
+
+    @classmethod
+    def first_genomes(cls, space: Space, model: Model | None, count: int, rng: Rng, ledger: Ledger | None = None) -> Genomes:
+        """Section 3.2. It is quadratic in the jobs, so it gives way to random orders when time is up."""
+        x = space.random(count, rng)
+        for row in range(count):
+            if model is None or (ledger and ledger.out_of_time()) or (order := model.construct(rng)) is None:
+                break
+            x[row] = order
+        return x
+
+    @classmethod
+    def crossover_genes(cls, params: ABCParams, space: Space) -> int:
+        return max(1, int(params.insert_share * space.size + 1e-9))
 
     def default_budget(self) -> Budget:
         return Budget(iterations=1000 if self.space.size <= 250 else 1500)
 
     def initialise(self) -> Phase[None]:
-        self.sites = yield from self.populate(self.params.employed, self.construct)
+        self.sites = yield from self.populate(self.params.employed)
         self.unchanged = np.zeros(len(self.sites), np.int64)
 
     def iterate(self) -> Phase[None]:
         yield from self.employed_phase()
         yield from self.onlooker_phase()
-
-    def construct(self, count: int) -> Genomes:
-        """Section 3.2. It is quadratic in the jobs, so it gives way to random orders when time is up."""
-        x = self.space.random(count, self.rng)
-        for row in range(count):
-            if self.model is None or self.ledger.out_of_time() or (order := self.model.construct(self.rng)) is None:
-                break
-            x[row] = order
-        return x
 
     def employed_phase(self) -> Phase[None]:
         everyone = np.arange(len(self.sites))
@@ -86,10 +93,8 @@ class ABC(Colony[ABCParams]):
     def neighbouring_solutions(self, rows: Ints) -> Genomes:
         """Algorithm 2. On a continuous space the insert is Karaboga's step, and is always taken."""
         odds = 1.0 if self.space.continuous else self.params.insert_odds
-        positions = max(1, int(self.params.insert_share * self.space.size + 1e-9))
-        return self.space.cross_or_mutate(
-            self.sites.x, rows, odds, Cross.MULTI_POINT_INSERT, positions, Move.THREE_POINT_SWAP, self.rng
-        )
+        positions = self.crossover_genes(self.params, self.space)
+        return self.space.cross_or_mutate(self.sites.x, rows, odds, self.crossover, positions, self.move, self.rng)
 
     def binary_tournament(self, count: int) -> Ints:
         chosen = np.empty(count, np.int64)
@@ -97,8 +102,10 @@ class ABC(Colony[ABCParams]):
         return chosen
 
     def scouts(self, rows: Ints) -> Genomes:
-        """Section 3.6: a scout starts near the source that it leaves."""
-        return self.space.mutate(self.sites.x[rows], Move.THREE_POINT_SWAP, self.rng)
+        """Section 3.6: a scout starts near the source that it leaves. Karaboga's starts anywhere."""
+        if self.space.continuous:
+            return self.space.random(len(rows), self.rng)
+        return self.space.mutate(self.sites.x[rows], self.move, self.rng)
 
 
 class ABCMNAI(ABC):

@@ -5,11 +5,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from beeplug.algorithms.searches.recruits import recruit
 from beeplug.core.arrays import Ints
 from beeplug.core.colony import Colony, Phase
 from beeplug.core.ledger import Budget
 from beeplug.core.params import Params, param
-from beeplug.core.spaces import Move
 
 # Without shrinking, a patch on a continuous space could never close in on an optimum.
 CONTINUOUS_SHRINK = 0.8
@@ -83,9 +83,9 @@ class PatchColony(Colony[P]):
         params = self.params
         selected = np.arange(params.selected_sites)
         rows = selected.repeat(np.where(selected < params.elite_sites, params.elite_recruits, params.site_recruits))
-        found = yield self.space.mutate(self.sites.x[rows], Move.PATCH, self.rng, self.patches[rows])
+        improved = yield from recruit(self, rows, self.patches)
         self.fruitless[selected] += 1
-        self.fruitless[self.sites.improve(rows, found)] = 0
+        self.fruitless[improved] = 0
         usual = CONTINUOUS_SHRINK if self.space.continuous else 1.0
         self.patches[selected[self.fruitless[selected] > 0]] *= usual if params.shrink is None else params.shrink
 

@@ -10,7 +10,8 @@ from beeplug.core.arrays import Ints
 from beeplug.core.colony import Colony, Phase
 from beeplug.core.ledger import Budget
 from beeplug.core.params import Params, param
-from beeplug.core.spaces import Cross
+from beeplug.core.sites import Sites
+from beeplug.core.spaces import Cross, Move, Space
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,11 @@ class CABC(Colony[CABCParams]):
 
     name = "cabc"
     Parameters = CABCParams
+    move, crossover = Move.INSERT, Cross.POSITION_BASED
+
+    @classmethod
+    def crossover_genes(cls, params: CABCParams, space: Space) -> int:
+        return params.changes or (space.repetitions if space.repetitions > 1 else max(2, round(math.sqrt(space.size))))
 
     def default_budget(self) -> Budget:
         return Budget(iterations=1000)
@@ -66,10 +72,8 @@ class CABC(Colony[CABCParams]):
 
     def update(self, rows: Ints) -> Phase[None]:
         """Cross each source with a random other one, and keep the child if it is better."""
-        space = self.space
-        usual = space.repetitions if space.repetitions > 1 else max(2, round(math.sqrt(space.size)))
-        changes = self.params.changes or usual
-        found = yield space.cross(self.sites.x[rows], self.mates(rows), Cross.POSITION_BASED, self.rng, changes)
+        changes = self.crossover_genes(self.params, self.space)
+        found = yield self.space.cross(self.sites.x[rows], self.mates(rows), self.crossover, self.rng, changes)
         self.trials[rows] += 1
         self.trials[self.sites.improve(rows, found)] = 0
 
@@ -80,7 +84,7 @@ class SILSCABC(CABC):
     name = "sils-cabc"
 
     def initialise(self) -> Phase[None]:
-        self.searched: set[bytes] = set()
+        self.searched: set[tuple[float, bytes]] = set()
         yield from super().initialise()
 
     def iterate(self) -> Phase[None]:
@@ -92,7 +96,10 @@ class SILSCABC(CABC):
     def sils(self) -> Phase[None]:
         """Algorithms 6 and 7, skipped for a solution that has been searched already."""
         leader = self.sites.ranking()[:1]
-        if (key := self.space.key(self.sites.x[leader[0]])) not in self.searched:
+        if (key := self.key(self.sites[leader])) not in self.searched:
             found = yield from insertion_descent(self, self.sites[leader])
-            self.searched |= {key, self.space.key(found.x[0])}
+            self.searched |= {key, self.key(found)}
             self.trials[self.sites.improve(leader, found)] = 0
+
+    def key(self, site: Sites) -> tuple[float, bytes]:
+        return float(site.cost[0]), self.space.key(site.x[0])

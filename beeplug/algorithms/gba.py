@@ -29,6 +29,7 @@ class GBA(ba.PatchColony[GBAParams]):
 
     name = "gba"
     Parameters = GBAParams
+    move, crossover = Move.STRETCH, Cross.ONE_POINT
     stalled = 0
 
     def default_budget(self) -> Budget:

@@ -8,10 +8,12 @@ import numpy as np
 from beeplug.algorithms.searches.walk import cooling, walk
 from beeplug.core.arrays import Floats, Genomes
 from beeplug.core.colony import Colony, Phase
-from beeplug.core.ledger import Budget
+from beeplug.core.ledger import Budget, Ledger
+from beeplug.core.model import Model
 from beeplug.core.params import Params, param
+from beeplug.core.rng import Rng
 from beeplug.core.sites import Sites
-from beeplug.core.spaces import Cross, Move
+from beeplug.core.spaces import Cross, Move, Space
 
 HILL_CLIMBING, ANNEALING, EXCHANGE = WORKERS = range(3)
 
@@ -41,6 +43,15 @@ class MBO(Colony[MBOParams]):
 
     name = "mbo"
     Parameters = MBOParams
+    crossover = Cross.ORDER
+
+    @classmethod
+    def first_genomes(cls, space: Space, model: Model | None, count: int, rng: Rng, ledger: Ledger | None = None) -> Genomes:
+        """Shortest and longest processing time first, where the problem has such times; the rest random."""
+        x = space.random(count, rng)
+        if model is not None and model.processing is not None:
+            x[:2] = np.argsort([model.processing, -model.processing], kind="stable")[:count]
+        return x
 
     def default_budget(self) -> Budget:
         return Budget(iterations=20)
@@ -48,8 +59,7 @@ class MBO(Colony[MBOParams]):
     def initialise(self) -> Phase[None]:
         self.worker_odds = np.full(len(WORKERS), 1 / len(WORKERS))
         self.total_gain, self.uses = np.zeros((2, len(WORKERS)))
-        self.sites = self.broods = yield from self.populate(self.params.queens, self.first_queens)
-        self.sites = self.sites.best(self.params.queens)
+        self.sites = self.broods = yield from self.populate(self.params.queens)
         # Workers are dealt out at random, and evenly, so that each has a record to be chosen by.
         dealt = np.resize(np.argsort(self.rng.uniform(len(WORKERS))), len(self.sites))
         for worker in np.unique(dealt):
@@ -65,17 +75,9 @@ class MBO(Colony[MBOParams]):
         self.sites = (self.sites + self.broods).best(len(self.sites))
 
     def population(self) -> Sites:
-        """The queens, and the best other broods of the last flight."""
-        others = self.broods[~np.isin(self.broods.cost, self.sites.cost)]
-        return (self.sites + others).best(max(len(self.sites), self.params.broods))
-
-    def first_queens(self, count: int) -> Genomes:
-        """Shortest and longest processing time first, where the problem has such times; the rest random."""
-        x = self.space.random(count, self.rng)
-        if self.model is not None and self.model.processing is not None:
-            times = self.model.processing
-            x[:2] = np.argsort([times, -times], kind="stable")[:count]
-        return x
+        """The queens, and the broods of the last flight that were too weak to become one."""
+        others = self.broods[self.broods.ranking()[len(self.sites) :]]
+        return self.sites + others
 
     def mating_flight(self) -> Phase[list[list[Genomes]]]:
         """Sections 4.1.2 to 4.1.3. Returns each queen's store of drone genomes."""
@@ -131,7 +133,7 @@ class MBO(Colony[MBOParams]):
 
     def exchange(self, x: Genomes) -> Genomes:
         """Swap an early job with a tardy one; any two jobs if there is no such pair."""
-        early = None if self.model is None else self.model.early_jobs(x)
+        early = None if self.model is None or self.space.has_operators else self.model.early_jobs(x)
         if early is None:
             return self.space.mutate(x, Move.SWAP, self.rng)
         rows, swapped = np.arange(len(x)), x.copy()

@@ -1,7 +1,7 @@
 """The base of every algorithm."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -10,15 +10,16 @@ import numpy as np
 from beeplug.core.arrays import Genomes, Ints
 from beeplug.core.ledger import Budget, Ledger
 from beeplug.core.model import Model
-from beeplug.core.params import Params
+from beeplug.core.params import Params, checked
 from beeplug.core.rng import Rng
 from beeplug.core.sites import Sites
-from beeplug.core.spaces import Space
+from beeplug.core.spaces import Cross, Move, Space
 
 P = TypeVar("P", bound=Params)
 T = TypeVar("T")
 # A phase yields a batch of genomes and is sent them back scored: `found = yield candidates`.
 Phase = Generator[Genomes, Sites, T]
+MOST_WORKERS = 1024
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,15 @@ class Task:
     start: Sites | None = None
     workers: int = 1
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "workers", checked("workers", self.workers, int, 1, MOST_WORKERS))
+        if self.model is not None and self.start is not None:
+            # Kernels change sites in place, which would leave the toolkit's individuals behind.
+            known = ~np.isnan(self.start.cost.reshape(len(self.start), -1)[:, 0])
+            start = Sites.unscored(self.start.x, self.objectives)
+            start.cost[known] = self.model.costs(start.x[known])
+            object.__setattr__(self, "start", start)
+
 
 class Colony(ABC, Generic[P]):
     """An algorithm: `initialise` fills `self.sites`, and `iterate` is one turn of its main loop."""
@@ -42,6 +52,9 @@ class Colony(ABC, Generic[P]):
     Parameters: ClassVar[type[Any]]
     several_objectives: ClassVar[bool] = False
     ledger_type: ClassVar[type[Ledger]] = Ledger
+    # The algorithm's characteristic operators, which its DEAP toolbox offers as mutate and mate.
+    move: ClassVar[Move] = Move.SWAP
+    crossover: ClassVar[Cross] = Cross.TWO_POINT
 
     sites: Sites
 
@@ -52,6 +65,16 @@ class Colony(ABC, Generic[P]):
         self.model = task.model
         self.ledger = ledger
         self.rng = rng
+
+    @classmethod
+    def first_genomes(cls, space: Space, model: Model | None, count: int, rng: Rng, ledger: Ledger | None = None) -> Genomes:
+        """How the algorithm builds its first population."""
+        return space.random(count, rng)
+
+    @classmethod
+    def crossover_genes(cls, params: P, space: Space) -> int:
+        """The positions that `crossover` picks, if it picks any."""
+        return 1
 
     @abstractmethod
     def default_budget(self) -> Budget:
@@ -77,21 +100,24 @@ class Colony(ABC, Generic[P]):
         assert self.ledger.best is not None
         return self.ledger.best
 
-    def populate(self, count: int, construct: Callable[[int], Genomes] | None = None) -> Phase[Sites]:
-        """The caller's starting genomes, then new ones up to `count`: constructed, or else random."""
-        start = self.task.start
-        found = None
-        if start is not None:
-            found = start.copy()
-            unscored = np.isnan(found.cost.reshape(len(found), -1)[:, 0])
-            self.ledger.record(found[~unscored], 0)
-            if unscored.any():
-                found[unscored] = yield found.x[unscored]
-            count -= len(found)
-        if count > 0:
-            fresh = yield construct(count) if construct else self.space.random(count, self.rng)
-            found = fresh if found is None else found + fresh
+    def populate(self, count: int) -> Phase[Sites]:
+        """`count` first sites: the best of the caller's starting genomes, and new ones for the rest."""
+        found = yield from self.starting_sites()
+        if missing := max(0, count - (len(found) if found else 0)):
+            model = None if self.space.has_sampler else self.model
+            fresh = yield self.first_genomes(self.space, model, missing, self.rng, self.ledger)
+            found = found + fresh if found else fresh
         assert found is not None
+        return found.best(count) if len(found) > count and not self.several_objectives else found
+
+    def starting_sites(self) -> Phase[Sites | None]:
+        if self.task.start is None:
+            return None
+        found = self.task.start.copy()
+        unscored = np.isnan(found.cost.reshape(len(found), -1)[:, 0])
+        self.ledger.record(found[~unscored], 0)
+        if unscored.any():
+            found[unscored] = yield found.x[unscored]
         return found
 
     def mates(self, rows: Ints) -> Genomes:

@@ -1,7 +1,8 @@
 """Parameters are declared once. Validation, help, tuning and the docs all read the declaration."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from functools import cache
 from numbers import Integral, Real
@@ -52,6 +53,24 @@ def checked(name: str, value: Any, kind: type, low: float = -math.inf, high: flo
     if number > high:
         raise InputError(f"{name} must be at most {high:,}, not {value!r}.")
     return kind(number)
+
+
+def parse_settings(texts: Iterable[str]) -> dict[str, Any]:
+    """From "name=value" texts. A value is a number, true, false or none if it reads as one."""
+    settings = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals):
+            raise InputError(f"A setting must look like name=value, not {text!r}.")
+        settings[name.replace("-", "_")] = parse_value(value)
+    return settings
+
+
+def parse_value(text: str) -> Any:
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return {"true": True, "false": False, "none": None}.get(text.lower(), text)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from beeplug.core.arrays import Genomes, Ints
 from beeplug.core.colony import Colony, Phase, Task
 from beeplug.core.errors import InputError
 from beeplug.core.ledger import Budget, BudgetSpent, Ledger
-from beeplug.core.params import Params
+from beeplug.core.params import Params, checked
 from beeplug.core.rng import Rng
 from beeplug.core.scoring import Scorer
 from beeplug.core.sites import Sites
@@ -54,7 +54,10 @@ class Run:
         seed: int,
         open_ended: bool = False,
     ) -> None:
-        _check_objectives(algorithm, task, budget)
+        check_objectives(algorithm, task, budget)
+        seed = checked("seed", seed, int, 0)
+        # Screening is not replayed with the colony, so it draws from a stream of its own.
+        self._screening_rng = Rng(seed).spawn()
         self.ledger = algorithm.ledger_type(budget)
         self.colony = algorithm(params, task, self.ledger, Rng(seed))
         if not budget.is_bounded and not open_ended:
@@ -100,6 +103,11 @@ class Run:
         self._send(self._whole(batch, scored))
         return self._batch is None
 
+    def extend(self, budget: Budget) -> None:
+        """Replace the budget, and go on if it leaves room."""
+        self.ledger.budget, self._closing = budget, None
+        self.stop_reason = (self.ledger.hard_stop() or self.ledger.soft_stop()) if self._initialised else None
+
     def close(self, reason: str) -> bool:
         """End the run from outside. Returns whether one more step is needed, for the colony's finish."""
         if self.stop_reason is None and type(self.colony).finish is not Colony.finish:
@@ -115,8 +123,7 @@ class Run:
         if not hasattr(self.colony, "sites"):
             return best
         sites = self.colony.population()
-        scored = sites.scored() | np.not_equal(sites.tags(), None)
-        sites = sites[scored]
+        sites = sites[sites.scored() if sites.tag is None else np.array([tag is not None for tag in sites.tag])]
         if len(sites) == 0:
             return best
         if not self.colony.several_objectives and sites.cost.min() > self.ledger.best_cost:
@@ -169,18 +176,17 @@ class Run:
         """Repair a batch, and pick the rows that are new and within the budget."""
         allowed = self.ledger.allow(len(x))
         known = getattr(self.colony, "sites", None)
-        x, rows = self.colony.space.screen(x, None if known is None else known.x)
+        x, rows = self.colony.space.screen(x, None if known is None else known.x, self._screening_rng)
         if first and len(x) and not len(rows):
             # Every step scores something, so that a count of evaluations is sure to be reached.
-            rows = np.arange(1)
+            return _Batch(x, np.arange(1))
         return _Batch(x, rows[:allowed])
 
     def _whole(self, batch: _Batch, scored: Sites | None) -> Sites:
         """The batch as the colony proposed it, with an infinite cost where it was not scored."""
         if scored is not None and len(scored) == len(batch.x):
             return scored
-        objectives = self.colony.task.objectives
-        whole = Sites(batch.x.copy(), np.full((len(batch.x), objectives) if objectives > 1 else len(batch.x), np.inf))
+        whole = Sites.unscored(batch.x.copy(), self.colony.task.objectives, np.inf)
         if scored is not None:
             whole[batch.rows[: len(scored)]] = scored
         return whole
@@ -206,7 +212,7 @@ def _snapshot(colony: Colony[Any]) -> Colony[Any]:
     return copy.deepcopy(colony, {id(part): part for part in fixed} | {id(colony.ledger): copy.copy(colony.ledger)})
 
 
-def _check_objectives(algorithm: type[Colony[Any]], task: Task, budget: Budget) -> None:
+def check_objectives(algorithm: type[Colony[Any]], task: Task, budget: Budget) -> None:
     if task.objectives > 1 and not algorithm.several_objectives:
         raise InputError(
             f"{algorithm.name} takes one objective, and this problem has {task.objectives}. "

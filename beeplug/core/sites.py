@@ -39,6 +39,10 @@ class Sites:
     cost: Floats
     tag: NDArray[np.object_] | None = None
 
+    @classmethod
+    def unscored(cls, x: Genomes, objectives: int, cost: float = np.nan) -> Self:
+        return cls(x, np.full((len(x), objectives) if objectives > 1 else len(x), cost))
+
     def __len__(self) -> int:
         return len(self.cost)
 

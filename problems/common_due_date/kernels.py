@@ -1,4 +1,4 @@
-"""CommonDueDate's cost: an order is timed at its best start."""
+"""CommonDueDate's cost: an order is timed at its best start. A last row of the table holds its column totals."""
 
 import numpy as np
 
@@ -14,10 +14,7 @@ def best_start(jobs: Ints, order: Ints) -> int:
     The cost is convex in the start. Starting earlier pays until the early weights of the jobs before
     the due date outweigh the tardy weights of those after it, or until the start is 0.
     """
-    pull = 0
-    for job in range(len(jobs)):
-        pull += jobs[job, TARDY_WEIGHT]
-    start = jobs[0, DUE]
+    start, pull = jobs[0, DUE], jobs[len(order), TARDY_WEIGHT]
     for position in range(len(order)):
         job = np.uint64(order[position])
         start -= jobs[job, PROCESSING]
@@ -36,6 +33,6 @@ def total_penalty(jobs: Ints, order: Ints) -> float:
 def mark_early(jobs: Ints, orders: Ints, early: Bools) -> None:
     for row in range(len(orders)):
         time = best_start(jobs, orders[row])
-        for position in range(len(jobs)):
+        for position in range(orders.shape[1]):
             time += jobs[orders[row, position], PROCESSING]
             early[row, position] = time <= jobs[0, DUE]

@@ -58,12 +58,12 @@ class CommonDueDate(SingleMachine):
 
 class CommonDueDateModel(Model):
     def __init__(self, jobs: Ints, scale: int) -> None:
-        super().__init__(jobs, scale)
+        super().__init__(np.vstack([jobs, jobs.sum(axis=0)]), scale)
         self.processing = jobs[:, PROCESSING]
 
     @cached_property
     def _relaxation(self) -> Relaxation:
-        return relax(self.table)
+        return relax(self.table[:-1])
 
     def functions(self) -> tuple[CostFunction, ...]:
         return (kernels.total_penalty,)

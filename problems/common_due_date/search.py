@@ -14,8 +14,9 @@ from beeplug.problems.single_machine import DUE, EARLY_WEIGHT, PROCESSING, TARDY
 class PartitionSearch(LocalSearch):
     rate = 1.5e7
 
-    def __init__(self, jobs: Ints, relaxation: Relaxation) -> None:
-        self._jobs = jobs
+    def __init__(self, table: Ints, relaxation: Relaxation) -> None:
+        self._table = table
+        self._jobs = jobs = table[:-1]
         self._processing, self._due = jobs[:, PROCESSING], int(jobs[0, DUE])
         self._early, self._tardy = Side(jobs, EARLY_WEIGHT), Side(jobs, TARDY_WEIGHT)
         self._relaxation = relaxation
@@ -86,7 +87,7 @@ class PartitionSearch(LocalSearch):
 
     def _early_jobs(self, order: Ints) -> Bools:
         early = np.empty(len(order), bool)
-        early[order] = best_start(self._jobs, order) + self._processing[order].cumsum() <= self._due
+        early[order] = best_start(self._table, order) + self._processing[order].cumsum() <= self._due
         return early
 
     def _fitting(self, early: Bools, rng: Rng) -> Bools:

@@ -26,7 +26,7 @@ class TabuSearch(LocalSearch):
         self.column = self._by_node(self._machine_ranks(np.arange(size))).astype(np.uint32)
         self.row = (np.arange(len(self.duration)) * self.load).astype(np.uint32)
         self.tabu_size = min(_LARGEST_TABU_TABLE, 1 << (len(self.duration) * self.load).bit_length())
-        self.rate = 1.5e7
+        self.rate = 1.4e7 * min(1.0, 550 / size)
 
     def _by_node(self, values: Ints) -> Ints:
         spread = np.zeros(int(self.node_of[-1]) + 2, np.int64)

@@ -68,7 +68,7 @@ class Hive(Colony[HiveParams]):
         employed = np.argsort(self.rng.uniform(worked))[: max(1, bees * 3 // 4)]
         rows = np.concatenate([employed, self.onlookers(worked, bees - len(employed))])
         tactics = self.payoff.draw(len(rows), self.rng)
-        found = yield from self.foraging.forage(self, rows, self.rng.others(max(2, worked), rows) % len(self.sites), tactics)
+        found = yield from self.foraging.forage(self, worked, rows, self.rng.others(worked, rows), tactics)
         paid = (found.cost < self.sites.cost[rows]) & ~np.isin(found.cost, self.sites.cost)
         self.payoff.learn(tactics, paid)
         self.fruitless_rounds = 0 if paid.any() else self.fruitless_rounds + 1

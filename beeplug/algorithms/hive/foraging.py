@@ -36,7 +36,7 @@ class Foraging(ABC):
         """For the next round: how many of the best sites are worked, and by how many bees."""
 
     @abstractmethod
-    def forage(self, hive: Colony[Any], rows: Ints, mates: Ints, tactics: Ints) -> Phase[Sites]:
+    def forage(self, hive: Colony[Any], worked: int, rows: Ints, mates: Ints, tactics: Ints) -> Phase[Sites]:
         """What each bee brings back."""
 
     @abstractmethod

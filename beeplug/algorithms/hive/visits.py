@@ -45,7 +45,10 @@ class VisitForaging(Foraging):
         return Budget(evaluations=int(DEFAULT_SECONDS * self._search.rate), stall=_DEFAULT_STALL)
 
     def found_colony(self, hive: Colony[Any]) -> Phase[None]:
-        hive.sites = yield from hive.populate(1, lambda count: self._search.fresh(hive.rng)[None])
+        start = yield from hive.starting_sites()
+        if hive.space.has_sampler and not start:
+            start = yield hive.space.random(self.sites, hive.rng)
+        hive.sites = start or (yield self._search.fresh(hive.rng)[None])
         starts = hive.sites.best(self.sites).x
         found = yield from self._visit_all(
             hive, max(self.sites, _FEWEST_BEES), lambda bee, rng: starts[bee] if bee < len(starts) else self._search.fresh(rng)
@@ -60,8 +63,11 @@ class VisitForaging(Foraging):
     def flights(self, sites: int, age: float) -> tuple[int, int]:
         return sites, max(sites, _FEWEST_BEES)
 
-    def forage(self, hive: Colony[Any], rows: Ints, mates: Ints, tactics: Ints) -> Phase[Sites]:
+    def forage(self, hive: Colony[Any], worked: int, rows: Ints, mates: Ints, tactics: Ints) -> Phase[Sites]:
         x = hive.sites.x
+        if hive.space.has_operators:
+            starts = hive.space.cross_or_mutate(x, rows, 0.5, hive.crossover, 1, hive.move, hive.rng)
+            return (yield from self._visit_all(hive, len(rows), lambda bee, rng: starts[bee]))
 
         def take_off(bee: int, rng: Rng) -> Ints:
             if tactics[bee] == RECOMBINE and mates[bee] != rows[bee]:

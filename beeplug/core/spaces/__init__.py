@@ -4,5 +4,6 @@ from beeplug.core.spaces.base import Space
 from beeplug.core.spaces.crossovers import Cross
 from beeplug.core.spaces.moves import Move
 from beeplug.core.spaces.permutation import Permutations
+from beeplug.core.spaces.vectors import Bits, Integers, Reals
 
-__all__ = ["Cross", "Move", "Permutations", "Space"]
+__all__ = ["Bits", "Cross", "Integers", "Move", "Permutations", "Reals", "Space"]

@@ -26,6 +26,13 @@ class Space(ABC):
     # Whether `mutate` is the kernel `apply_move`, so that a compiled search may call that itself.
     compiled_moves = False
 
+    # Whether the user supplied the sampling, and the mutation or crossover.
+    has_sampler = has_operators = False
+
+    @abstractmethod
+    def checked(self, rows: Any, what: str = "A solution") -> Genomes:
+        """One or more genomes from outside as a new batch, or an error about `what`."""
+
     @abstractmethod
     def random(self, count: int, rng: Rng) -> Genomes: ...
 
@@ -60,6 +67,6 @@ class Space(ABC):
         """Equal for genomes that are the same solution."""
         return hashlib.blake2b(genome.tobytes(), digest_size=16).digest()
 
-    def screen(self, x: Genomes, population: Genomes | None) -> tuple[Genomes, Ints]:
+    def screen(self, x: Genomes, population: Genomes | None, rng: Rng) -> tuple[Genomes, Ints]:
         """The batch as it should be scored, and the rows worth scoring."""
         return x, np.arange(len(x))

@@ -1,0 +1,66 @@
+"""The ways in which a bee can vary a site when all that is known of the cost is its value."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from beeplug.core.arrays import Genomes, Ints
+from beeplug.core.rng import Rng
+from beeplug.core.spaces import Cross, Move, Reals, Space
+from beeplug.core.spaces.custom import Custom
+
+# (the worked sites best first, the bees' rows, their mates' rows, rng) -> a trial for each bee
+Tactic = Callable[[Genomes, Ints, Ints, Rng], Genomes]
+
+
+def tactics_for(space: Space) -> list[Tactic]:
+    if isinstance(space, Custom):
+        theirs: list[Tactic] = [partial(_mutate, space, Move.SWAP), partial(_cross, space, Cross.TWO_POINT, 1)]
+        if space.base is None or (space.has_operators and not space.supplement):
+            return [*theirs, partial(_cross_and_mutate, space)]
+        return tactics_for(space.base) + theirs * space.has_operators
+    if isinstance(space, Reals):
+        return [
+            partial(_cross, space, Cross.MULTI_POINT_INSERT, 1),
+            partial(_follow_leader, space, 0.0),
+            partial(_follow_leader, space, 0.5),
+            partial(_follow_leader, space, 1.0),
+            partial(_mutate, space, Move.SWAP),
+        ]
+    moves = (Move.SWAP, Move.INSERT, Move.REVERSE, Move.THREE_POINT_SWAP)
+    return [
+        *(partial(_mutate, space, move) for move in moves),
+        partial(_cross, space, Cross.TWO_POINT, 1),
+        partial(_cross, space, Cross.POSITION_BASED, max(2, space.size // 3)),
+    ]
+
+
+def apply_tactics(space: Space, x: Genomes, rows: Ints, mates: Ints, chosen: Ints, rng: Rng) -> Genomes:
+    trials = x[rows]
+    for index, tactic in enumerate(tactics_for(space)):
+        if len(bees := (chosen == index).nonzero()[0]):
+            trials[bees] = tactic(x, rows[bees], mates[bees], rng)
+    return trials
+
+
+def _mutate(space: Space, move: Move, x: Genomes, rows: Ints, mates: Ints, rng: Rng) -> Genomes:
+    return space.mutate(x[rows], move, rng)
+
+
+def _cross(space: Space, kind: Cross, genes: int, x: Genomes, rows: Ints, mates: Ints, rng: Rng) -> Genomes:
+    return space.cross(x[rows], x[mates], kind, rng, genes)
+
+
+def _cross_and_mutate(space: Space, x: Genomes, rows: Ints, mates: Ints, rng: Rng) -> Genomes:
+    return space.mutate(space.cross(x[rows], x[mates], Cross.TWO_POINT, rng), Move.SWAP, rng)
+
+
+def _follow_leader(space: Reals, share: float, x: Genomes, rows: Ints, mates: Ints, rng: Rng) -> Genomes:
+    """Differential evolution's current-to-pbest step, on one gene and about `share` of the others."""
+    count, own = len(rows), x[rows]
+    leaders, others = x[rng.integers(max(2, len(x) // 5), count) % len(x)], x[rng.others(len(x), mates)]
+    stride = 0.4 + 0.6 * rng.uniform(count, 1)
+    changed = rng.uniform(count, space.size) < share
+    changed[np.arange(count), rng.integers(space.size, count)] = True
+    return space.within(own + changed * stride * (leaders - own + x[mates] - others), own, rng)

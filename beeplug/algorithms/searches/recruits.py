@@ -1,0 +1,59 @@
+"""The Bees Algorithm's neighbourhood search: each site moves to the best of its recruits."""
+
+from typing import Any
+
+import numpy as np
+
+from beeplug.core.arrays import Floats, Ints
+from beeplug.core.colony import Colony, Phase
+from beeplug.core.compiler import kernel
+from beeplug.core.cost_calls import address_of, cost_at
+from beeplug.core.rng import State
+from beeplug.core.spaces import Move
+from beeplug.core.spaces.moves import apply_move, copy_into
+
+# Scoring about this many genes takes a few hundredths of a second.
+_SLICE_GENES = 3_000_000
+
+
+def recruit(colony: Colony[Any], rows: Ints, patches: Floats) -> Phase[Ints]:
+    """Send a bee to the patch around each of `rows`, and return the sites that improved.
+
+    A compiled cost takes the same steps one bee at a time, since writing out a whole batch of long
+    orders takes several times longer than scoring it.
+    """
+    sites, model, space = colony.sites, colony.model, colony.space
+    if model is None or not space.compiled_moves or colony.task.workers > 1:
+        return sites.improve(rows, (yield space.mutate(sites.x[rows], Move.PATCH, colony.rng, patches[rows])))
+    address, table, trial = address_of(model.functions()[0]), model.table.copy(), np.empty(space.size, np.int64)
+    best = sites[: rows.max() + 1].copy()
+    flown = 0
+    while flown < len(rows):
+        count = colony.ledger.allow(min(len(rows) - flown, 1 + _SLICE_GENES // space.size // space.repetitions))
+        bees = rows[flown : flown + count]
+        _recruit(address, table, model.scale, sites.x, bees, patches, best.x, best.cost, trial, colony.rng.state)
+        colony.ledger.record(best, count)
+        flown += count
+    return sites.improve(np.arange(len(best)), best)
+
+
+@kernel
+def _recruit(
+    address: int,
+    table: Ints,
+    scale: int,
+    sites: Ints,
+    rows: Ints,
+    patches: Floats,
+    best: Ints,
+    best_cost: Floats,
+    trial: Ints,
+    state: State,
+) -> None:
+    for site in rows:
+        copy_into(trial, sites[site])
+        apply_move(trial, Move.PATCH.value, patches[site], state)
+        cost = cost_at(address, table, trial) / scale
+        if cost < best_cost[site]:
+            copy_into(best[site], trial)
+            best_cost[site] = cost

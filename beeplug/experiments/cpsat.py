@@ -1,0 +1,93 @@
+"""OR-Tools CP-SAT as a baseline: interval models of the three scheduling problems."""
+
+from typing import Any
+
+import numpy as np
+
+from beeplug.core.arrays import Ints
+from beeplug.core.errors import InputError
+from beeplug.core.ledger import Budget, Ledger
+from beeplug.core.sites import Sites
+from beeplug.experiments.outcome import Outcome
+from beeplug.problems import CommonDueDate, EarlyTardy, JobShop
+from beeplug.problems.job_shop.kernels import DURATION, JOB, MACHINE
+
+
+def require_cpsat() -> Any:
+    try:
+        from ortools.sat.python import cp_model
+    except ImportError:
+        raise InputError("cp-sat needs OR-Tools: install beeplug's cpsat extra, or pip install ortools.") from None
+    return cp_model
+
+
+def check_cpsat(problem: Any, budget: Budget) -> None:
+    require_cpsat()
+    if not isinstance(problem, EarlyTardy | CommonDueDate | JobShop) or problem.objectives not in (("penalty",), ("makespan",)):
+        raise InputError("cp-sat has models only for EarlyTardy, CommonDueDate and JobShop, with their usual objective.")
+    if budget.seconds is None:
+        raise InputError("cp-sat has no evaluations or iterations to count: give it seconds.")
+
+
+def run_cpsat(problem: Any, budget: Budget, seed: int, workers: int) -> Outcome:
+    """Each solution's order is scored by the problem's own cost, which can only tighten it."""
+    cp_model = require_cpsat()
+    model, ledger = cp_model.CpModel(), Ledger(budget)
+    middles = (_job_shop if isinstance(problem, JobShop) else _single_machine)(model, problem)
+    problem.model.costs(np.arange(problem.n_var)[None])  # compiles now, and not while the solver's clock runs
+
+    class Recorder(cp_model.CpSolverSolutionCallback):  # type: ignore[name-defined]
+        def on_solution_callback(self) -> None:
+            order = np.argsort([self.value(middle) for middle in middles], kind="stable")[None]
+            ledger.record(Sites(order, problem.model.costs(order)), 1)
+            if ledger.hard_stop() == "target":
+                self.stop_search()
+
+    solver = cp_model.CpSolver()
+    solver.parameters.max_time_in_seconds = budget.seconds
+    solver.parameters.num_workers = workers
+    solver.parameters.random_seed = seed % 2**31
+    ledger.elapsed()
+    status = solver.solve(model, Recorder())
+    ledger.seconds = ledger.elapsed()
+    outcome = Outcome.of(ledger, "optimal" if status == cp_model.OPTIMAL else ledger.hard_stop() or "seconds")
+    if outcome.error is None:
+        outcome.lower_bound = solver.best_objective_bound / problem.model.scale
+    return outcome
+
+
+def _intervals(model: Any, durations: Ints, horizon: int) -> list[Any]:
+    return [
+        model.new_fixed_size_interval_var(model.new_int_var(0, horizon - duration, ""), duration, "")
+        for duration in durations.tolist()
+    ]
+
+
+def _job_shop(model: Any, problem: JobShop) -> list[Any]:
+    shop = problem.model.table
+    horizon = int(shop[DURATION].sum())
+    operations = _intervals(model, shop[DURATION], horizon)
+    for machine in np.unique(shop[MACHINE]):
+        model.add_no_overlap([operations[index] for index in np.flatnonzero(shop[MACHINE] == machine)])
+    makespan = model.new_int_var(0, horizon, "makespan")
+    for index, operation in enumerate(operations):
+        continues = index + 1 < len(operations) and shop[JOB, index + 1] == shop[JOB, index]
+        model.add(operation.end_expr() <= (operations[index + 1].start_expr() if continues else makespan))
+    model.minimize(makespan)
+    return [operation.start_expr() + operation.end_expr() for operation in operations]
+
+
+def _single_machine(model: Any, problem: EarlyTardy | CommonDueDate) -> list[Any]:
+    """Without room to spare in the horizon, EarlyTardy's machine cannot be idle."""
+    table = problem.model.table[: problem.n_var]
+    processing, due, _, _ = table.T
+    horizon = int(processing.sum() + (due[0] if isinstance(problem, CommonDueDate) else 0))
+    jobs = _intervals(model, processing, horizon)
+    model.add_no_overlap(jobs)
+    penalties = []
+    for job, (_, due_date, early_weight, tardy_weight) in zip(jobs, table.tolist(), strict=True):
+        tardiness = model.new_int_var(0, horizon, "")
+        model.add_max_equality(tardiness, [0, job.end_expr() - due_date])
+        penalties.append(tardy_weight * tardiness + early_weight * (tardiness - job.end_expr() + due_date))
+    model.minimize(sum(penalties))
+    return [job.start_expr() + job.end_expr() for job in jobs]

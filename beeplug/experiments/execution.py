@@ -1,0 +1,140 @@
+"""Runs tasks here, on local processes, or on the caller's executor. Comparing and tuning share it."""
+
+import pickle
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import contextmanager
+from typing import Any, Generic, Self, TypeVar
+
+import cloudpickle
+
+from beeplug.core.errors import InputError
+from beeplug.core.params import checked
+
+K = TypeVar("K")
+
+
+class WorkerCrash(RuntimeError):
+    """The process that ran a task died."""
+
+
+def _call_pickled(payload: bytes) -> Any:
+    return pickle.loads(payload)()
+
+
+class Pool(Generic[K]):
+    """Keeps a bounded number of tasks under way. A task is a function of nothing, known by its key.
+
+    Tasks travel by cloudpickle, so lambdas and a script's own classes work with any executor.
+    """
+
+    def __init__(self, workers: int = 1, executor: Any = None) -> None:
+        self._workers = checked("workers", workers, int, 1)
+        self._client = executor if hasattr(executor, "get_executor") else None
+        self._executor = executor.get_executor(pure=False) if self._client else executor
+        if executor is not None and not hasattr(self._executor, "submit"):
+            raise InputError(f"executor must be a concurrent.futures executor or a Dask client, not {executor!r}.")
+        self._owned = executor is None and workers > 1
+        self._underway: dict[Future[Any], tuple[K, bytes]] = {}
+        self._done: list[tuple[K, Any]] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._owned:
+            self._discard_processes()
+        else:
+            for future in self._underway:
+                future.cancel()
+
+    def __len__(self) -> int:
+        return len(self._underway) + len(self._done)
+
+    def capacity(self) -> int:
+        """How many tasks can run at once."""
+        if self._client is not None:
+            return max(1, sum(self._client.nthreads().values()))
+        return max(self._workers, getattr(self._executor, "_max_workers", 1))
+
+    def submit(self, key: K, task: Callable[[], Any]) -> None:
+        if self._executor is None and not self._owned:
+            self._done.append((key, task()))
+            return
+        try:
+            payload = cloudpickle.dumps(task)
+        except (TypeError, pickle.PicklingError) as error:
+            raise InputError(f"The problem or algorithm cannot be sent to a worker: {error}. Use workers=1.") from error
+        self._underway[self._send(payload)] = key, payload
+
+    def take(self) -> tuple[K, Any]:
+        """The next task to finish, with its result or a WorkerCrash."""
+        while not self._done:
+            future = next(iter(wait(self._underway, timeout=1, return_when=FIRST_COMPLETED).done), None)
+            if future is None:
+                continue
+            error = future.exception()
+            if self._owned and isinstance(error, BrokenExecutor):
+                self._find_the_crash()
+            elif type(error).__name__ == "KilledWorker":  # Dask has already retried it on other workers
+                self._done.append((self._underway.pop(future)[0], WorkerCrash(str(error))))
+            else:
+                self._done.append((self._underway.pop(future)[0], future.result()))
+        return self._done.pop(0)
+
+    def run_all(self, tasks: Iterator[tuple[K, Callable[[], Any]]]) -> Iterator[tuple[K, Any]]:
+        """Results as they come. Tasks are drawn only as workers get near to needing them."""
+        for key, task in tasks:
+            self.submit(key, task)
+            while self._done or len(self) >= 2 * self.capacity():
+                yield self.take()
+        while len(self):
+            yield self.take()
+
+    def _send(self, payload: bytes) -> Future[Any]:
+        if self._executor is None:
+            from loky import ProcessPoolExecutor
+
+            # The timeout ends idle workers, should this process be killed.
+            self._executor = ProcessPoolExecutor(self._workers, timeout=20)
+        try:
+            future: Future[Any] = self._executor.submit(_call_pickled, payload)
+        except BrokenExecutor as error:
+            future = Future()
+            future.set_exception(error)
+        return future
+
+    def _discard_processes(self) -> None:
+        if self._executor is not None:
+            self._executor.shutdown(kill_workers=True)
+            self._executor = None
+
+    def _find_the_crash(self) -> None:
+        """One death breaks every task under way, so run each again alone."""
+        suspects, self._underway = self._underway, {}
+        self._discard_processes()
+        for future, (key, payload) in suspects.items():
+            try:
+                finished = future.done() and future.exception() is None
+                self._done.append((key, (future if finished else self._send(payload)).result()))
+            except BrokenExecutor:
+                self._done.append((key, WorkerCrash("The worker process died.")))
+                self._discard_processes()
+
+
+@contextmanager
+def dask_client(address: str | None) -> Iterator[Any]:
+    """A client of the Dask scheduler at `address`, or None without one."""
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("A scheduler needs Dask: install beeplug's dask extra, or pip install 'dask[distributed]'.") from None
+    try:
+        client = Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {address}: {error}") from error
+    with client:
+        yield client

@@ -1,0 +1,24 @@
+"""What all charts share."""
+
+from matplotlib.axes import Axes
+
+# Okabe and Ito's palette, which readers with any kind of colour vision can tell apart, and then more.
+_PALETTE = ("#E69F00", "#0072B2", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#555555", "#882255", "#999933", "#332288")
+
+
+def colour(index: int) -> str:
+    return _PALETTE[index % len(_PALETTE)]
+
+
+def literal(text: str, longest: int = 40) -> str:
+    """A user's text for a chart: on one line, of bounded length, and never read as mathematics."""
+    text = "".join(char if char.isprintable() else " " for char in text)
+    if len(text) > longest:
+        text = f"{text[: longest - 1]}…"
+    return text.replace("$", r"\$")
+
+
+def tidy(axes: Axes) -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="0.92")
+    axes.set_axisbelow(True)

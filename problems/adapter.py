@@ -1,0 +1,79 @@
+"""Any pymoo problem as a colony sees it: a space, and a cost that is compiled or a black box."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.individual import calc_cv
+from pymoo.core.problem import Problem
+
+from beeplug.core.arrays import Floats, Genomes
+from beeplug.core.errors import InputError, unknown
+from beeplug.core.model import Model
+from beeplug.core.sites import ranked_costs
+from beeplug.core.spaces import Bits, Integers, Permutations, Reals, Space
+from beeplug.problems.base import OrderProblem
+
+SPACE_NAMES = ("permutation", "real", "integer", "binary")
+_SYNONYMS = {"float": "real", "int": "integer", "bits": "binary", "bit": "binary", "bool": "binary"}
+
+
+def checked_problem(problem: Any) -> Problem:
+    if not (hasattr(problem, "evaluate") and hasattr(problem, "n_obj")):
+        raise InputError(f"The problem must be a beeplug or pymoo Problem, not {problem!r}. For a file, call read() first.")
+    return problem
+
+
+def space_name(name: Any) -> str:
+    known = _SYNONYMS.get(name, name) if isinstance(name, str) else None
+    if known not in SPACE_NAMES:
+        raise InputError(unknown("space", name, SPACE_NAMES))
+    return str(known)
+
+
+def space_of(problem: Problem, space: str | Space | None = None) -> Space:
+    """The space asked for, else the problem's own, else real vectors as in pymoo's GA."""
+    name = None if space is None or isinstance(space, Space) else space_name(space)
+    if isinstance(problem, OrderProblem):
+        if name not in (None, "permutation") or (isinstance(space, Space) and not isinstance(space, Permutations)):
+            raise InputError(f"{type(problem).__name__} is solved over permutations, not over space={space!r}.")
+        return problem.space
+    if isinstance(space, Space):
+        if space.size != problem.n_var:
+            raise InputError(f"The space has {space.size} genes, but the problem has n_var={problem.n_var}.")
+        return space
+    if problem.n_var < 1:
+        raise InputError("The problem must set n_var.")
+    name = name or ("binary" if problem.vtype is bool else "real")
+    if name in ("permutation", "binary"):
+        return Permutations(problem.n_var) if name == "permutation" else Bits(problem.n_var)
+    return (Reals if name == "real" else Integers)(problem.xl, problem.xu)
+
+
+def _evaluates_as_built(problem: Problem) -> bool:
+    """False for a subclass or an instance that changes or watches the evaluation."""
+    methods = ("evaluate", "do", "_evaluate", "costs")
+    return (
+        isinstance(problem, OrderProblem)
+        and all(getattr(getattr(problem, name), "__func__", None) in _own_methods(problem, name) for name in methods)
+        and problem.callback is None
+        and not problem.has_constraints()
+    )
+
+
+def _own_methods(problem: Problem, name: str) -> list[Any]:
+    ours = [kind for kind in type(problem).__mro__ if kind.__module__.startswith(("beeplug.", "pymoo."))]
+    return [vars(kind).get(name, False) for kind in ours]
+
+
+def compiled_model(problem: Problem) -> Model | None:
+    return problem.model if _evaluates_as_built(problem) else None
+
+
+def black_box_costs(problem: Problem, x: Genomes) -> Floats:
+    if _evaluates_as_built(problem):
+        return ranked_costs(problem.costs(x).reshape(len(x), -1))
+    out = problem.evaluate(x.copy(), return_as_dictionary=True)
+    violation = None
+    if problem.has_constraints():
+        violation = np.broadcast_to(calc_cv(out.get("G"), out.get("H")), len(x))
+    return ranked_costs(out["F"], violation)
