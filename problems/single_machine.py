@@ -29,17 +29,6 @@ def job_cost(jobs: Ints, job: int, end: int) -> int:
     return penalty(end - jobs[job, DUE], jobs[job, EARLY_WEIGHT], jobs[job, TARDY_WEIGHT])
 
 
-@kernel
-def cost_from(jobs: Ints, order: Ints, start: int) -> int:
-    """The cost of running the jobs back to back from `start`. O(n)."""
-    time, total = start, 0
-    for position in range(len(order)):
-        job = np.uint64(order[position])  # unsigned, to skip the test for a negative index
-        time += jobs[job, PROCESSING]
-        total += penalty(time - jobs[job, DUE], jobs[job, EARLY_WEIGHT], jobs[job, TARDY_WEIGHT])
-    return total
-
-
 class SingleMachine(SchedulingProblem):
     """Jobs with a processing time, a due date and two weights, run back to back."""
 

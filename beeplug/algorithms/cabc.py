@@ -25,6 +25,7 @@ class CABCParams(Params):
         None, "Positions that a crossover refills; by default a route's length, or else sqrt(n)",
         symbol="N_ch", low=1, tune=(2, 20),
     )
+    time_order: bool = param(True, "Store a job-shop source in the order in which its operations run", tune=(0, 1))
 
 
 class CABC(Colony[CABCParams]):
@@ -44,6 +45,7 @@ class CABC(Colony[CABCParams]):
     def initialise(self) -> Phase[None]:
         self.sites = yield from self.populate(self.params.sources)
         self.trials = np.zeros(len(self.sites), np.int64)
+        self.renew(np.arange(len(self.sites)))
 
     def iterate(self) -> Phase[None]:
         yield from self.employed_phase()
@@ -68,14 +70,20 @@ class CABC(Colony[CABCParams]):
         exhausted = (self.trials >= self.params.limit).nonzero()[0]
         if len(exhausted):
             self.sites.replace(exhausted, (yield self.space.random(len(exhausted), self.rng)))
-            self.trials[exhausted] = 0
+            self.renew(exhausted)
 
     def update(self, rows: Ints) -> Phase[None]:
         """Cross each source with a random other one, and keep the child if it is better."""
         changes = self.crossover_genes(self.params, self.space)
         found = yield self.space.cross(self.sites.x[rows], self.mates(rows), self.crossover, self.rng, changes)
         self.trials[rows] += 1
-        self.trials[self.sites.improve(rows, found)] = 0
+        self.renew(self.sites.improve(rows, found))
+
+    def renew(self, rows: Ints) -> None:
+        """These sources are new. The paper names no decoder; its Table 2 fits one that rewrites the list."""
+        self.trials[rows] = 0
+        if self.params.time_order and self.model is not None and len(rows):
+            self.sites.x[rows] = self.model.in_time_order(self.sites.x[rows])
 
 
 class SILSCABC(CABC):
@@ -98,8 +106,8 @@ class SILSCABC(CABC):
         leader = self.sites.ranking()[:1]
         if (key := self.key(self.sites[leader])) not in self.searched:
             found = yield from insertion_descent(self, self.sites[leader])
-            self.searched |= {key, self.key(found)}
-            self.trials[self.sites.improve(leader, found)] = 0
+            self.renew(self.sites.improve(leader, found))
+            self.searched |= {key, self.key(self.sites[leader])}
 
     def key(self, site: Sites) -> tuple[float, bytes]:
         return float(site.cost[0]), self.space.key(site.x[0])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beeplug.algorithms.searches.walk import cooling, walk
+from beeplug.algorithms.searches.walk import cooling, move_odds, walk
 from beeplug.core.arrays import Floats, Genomes
 from beeplug.core.colony import Colony, Phase
 from beeplug.core.ledger import Budget, Ledger
@@ -127,20 +127,17 @@ class MBO(Colony[MBOParams]):
             temperatures = cooling(params.temperature, params.cooling, levels, params.iterations_per_level * moves)
             found = yield from walk(self, bees, temperatures[: params.annealing_iterations * moves])
         else:
-            found = yield from walk(self, bees, np.zeros(params.exchange_iterations * moves), propose=self.exchange)
+            found = yield from self.exchange(bees, moves)
         self.reward(worker, bees.cost, found.cost)
         return found
 
-    def exchange(self, x: Genomes) -> Genomes:
-        """Swap an early job with a tardy one; any two jobs if there is no such pair."""
-        early = None if self.model is None or self.space.has_operators else self.model.early_jobs(x)
-        if early is None:
-            return self.space.mutate(x, Move.SWAP, self.rng)
-        rows, swapped = np.arange(len(x)), x.copy()
-        priority = self.rng.uniform(*x.shape) + early
-        first, second = priority.argmax(axis=1), priority.argmin(axis=1)
-        swapped[rows, first], swapped[rows, second] = x[rows, second], x[rows, first]
-        return swapped
+    def exchange(self, bees: Sites, moves: int) -> Phase[Sites]:
+        """Swap an early job with a tardy one; any two jobs on a problem without a common due date."""
+        for _ in range(self.params.exchange_iterations):
+            early = None if self.model is None else self.model.early_counts(bees.x)
+            splits = None if early is None else early.astype(float)
+            bees = yield from walk(self, bees, np.zeros(moves), move_odds(exchange=1), patches=splits)
+        return bees
 
     def reward(self, worker: int, before: Floats, after: Floats) -> None:
         """Equation 6: a worker's probability grows by its share of the average improvements."""

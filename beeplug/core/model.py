@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from beeplug.core.arrays import Bools, Floats, Ints
+from beeplug.core.arrays import Floats, Ints
 from beeplug.core.compiler import kernel
 from beeplug.core.cost_calls import CostFunction, address_of, cost_at
 from beeplug.core.local_search import LocalSearch
@@ -43,9 +43,13 @@ class Model(ABC):
         """3-swap passes on these rows by incremental costs, in place. Returns the moves scored, at most `limit`."""
         return None
 
-    def early_jobs(self, orders: Ints) -> Bools | None:
-        """By position in each order, whether the job there ends by its due date."""
+    def early_counts(self, orders: Ints) -> Ints | None:
+        """How many leading jobs of each order end by a common due date."""
         return None
+
+    def in_time_order(self, orders: Ints) -> Ints:
+        """Orders for the same schedules, with the genes listed as they are carried out."""
+        return orders
 
     def lower_bound(self) -> float | None:
         """A cost that no solution can beat."""

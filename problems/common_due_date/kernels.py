@@ -2,37 +2,39 @@
 
 import numpy as np
 
-from beeplug.core.arrays import Bools, Ints
-from beeplug.core.compiler import kernel
-from beeplug.problems.single_machine import DUE, EARLY_WEIGHT, PROCESSING, TARDY_WEIGHT, cost_from
+from beeplug.core.arrays import Ints
+from beeplug.core.compiler import inlined, kernel
+from beeplug.problems.single_machine import DUE, EARLY_WEIGHT, PROCESSING, TARDY_WEIGHT
 
 
-@kernel
-def best_start(jobs: Ints, order: Ints) -> int:
-    """The earliest start at which the order costs least. O(n).
+@inlined
+def early_side(jobs: Ints, order: Ints) -> tuple[int, int, int, int]:
+    """At the earliest best start: how many jobs end by the due date, that start, their end and their cost.
 
     The cost is convex in the start. Starting earlier pays until the early weights of the jobs before
     the due date outweigh the tardy weights of those after it, or until the start is 0.
     """
-    start, pull = jobs[0, DUE], jobs[len(order), TARDY_WEIGHT]
+    due, pull = jobs[0, DUE], jobs[len(order), TARDY_WEIGHT]
+    length = weight = cost = 0  # of the early jobs, with the last one ending on the due date
     for position in range(len(order)):
-        job = np.uint64(order[position])
-        start -= jobs[job, PROCESSING]
-        pull -= jobs[job, EARLY_WEIGHT] + jobs[job, TARDY_WEIGHT]
-        if pull < 0 or start <= 0:
-            return max(0, start)
-    return 0
+        job = np.uint64(order[position])  # unsigned, to skip the test for a negative index
+        if length + jobs[job, PROCESSING] > due:
+            return position, 0, length, cost + weight * (due - length)
+        length += jobs[job, PROCESSING]
+        cost += weight * jobs[job, PROCESSING]
+        weight += jobs[job, EARLY_WEIGHT]
+        pull -= jobs[job, TARDY_WEIGHT]
+        if weight > pull:
+            return position + 1, due - length, due, cost
+    return len(order), 0, length, 0  # only if no job has an early weight
 
 
 @kernel
 def total_penalty(jobs: Ints, order: Ints) -> float:
-    return float(cost_from(jobs, order, best_start(jobs, order)))
-
-
-@kernel
-def mark_early(jobs: Ints, orders: Ints, early: Bools) -> None:
-    for row in range(len(orders)):
-        time = best_start(jobs, orders[row])
-        for position in range(orders.shape[1]):
-            time += jobs[orders[row, position], PROCESSING]
-            early[row, position] = time <= jobs[0, DUE]
+    early, _, end, cost = early_side(jobs, order)
+    tardiness = end - jobs[0, DUE]
+    for position in range(early, len(order)):
+        job = np.uint64(order[np.uint64(position)])
+        tardiness += jobs[job, PROCESSING]
+        cost += jobs[job, TARDY_WEIGHT] * tardiness
+    return float(cost)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from beeplug.core.arrays import Bools, Ints
+from beeplug.core.arrays import Ints
 from beeplug.core.errors import InputError
 from beeplug.core.cost_calls import CostFunction
 from beeplug.core.local_search import LocalSearch
@@ -47,7 +47,7 @@ class CommonDueDate(SingleMachine):
         return CommonDueDateModel(jobs, scale)
 
     def _start(self, order: Ints) -> int:
-        return kernels.best_start(self.model.table, order)
+        return kernels.early_side(self.model.table, order)[1]
 
     def check(self, schedule: Iterable[Operation]) -> Verdict:
         return check_single_machine(self, schedule, idle_allowed=True)
@@ -68,10 +68,8 @@ class CommonDueDateModel(Model):
     def functions(self) -> tuple[CostFunction, ...]:
         return (kernels.total_penalty,)
 
-    def early_jobs(self, orders: Ints) -> Bools:
-        early = np.empty(orders.shape, bool)
-        kernels.mark_early(self.table, orders, early)
-        return early
+    def early_counts(self, orders: Ints) -> Ints:
+        return np.array([kernels.early_side(self.table, order)[0] for order in orders])
 
     def lower_bound(self) -> float:
         return self._relaxation.bound / self.scale

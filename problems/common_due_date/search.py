@@ -6,7 +6,7 @@ from beeplug.core.arrays import Bools, Floats, Ints
 from beeplug.core.local_search import LocalSearch, Plan, Visit
 from beeplug.core.rng import Rng
 from beeplug.problems.common_due_date import partition
-from beeplug.problems.common_due_date.kernels import best_start
+from beeplug.problems.common_due_date.kernels import early_side
 from beeplug.problems.common_due_date.relaxation import Relaxation, Side
 from beeplug.problems.single_machine import DUE, EARLY_WEIGHT, PROCESSING, TARDY_WEIGHT
 
@@ -86,8 +86,8 @@ class PartitionSearch(LocalSearch):
         return np.argsort(np.abs(self._relaxation.reduced_cost) / np.maximum(1, self._curvature), kind="stable")
 
     def _early_jobs(self, order: Ints) -> Bools:
-        early = np.empty(len(order), bool)
-        early[order] = best_start(self._table, order) + self._processing[order].cumsum() <= self._due
+        early = np.zeros(len(order), bool)
+        early[order[: early_side(self._table, order)[0]]] = True
         return early
 
     def _fitting(self, early: Bools, rng: Rng) -> Bools:

@@ -10,7 +10,6 @@ from beeplug.problems.single_machine import (
     EARLY_WEIGHT,
     PROCESSING,
     TARDY_WEIGHT,
-    cost_from,
     job_cost,
     penalty,
 )
@@ -18,7 +17,12 @@ from beeplug.problems.single_machine import (
 
 @kernel
 def total_penalty(jobs: Ints, order: Ints) -> float:
-    return float(cost_from(jobs, order, 0))
+    time, total = 0, 0
+    for position in range(len(order)):
+        job = np.uint64(order[position])  # unsigned, to skip the test for a negative index
+        time += jobs[job, PROCESSING]
+        total += job_cost(jobs, job, time)
+    return float(total)
 
 
 @kernel

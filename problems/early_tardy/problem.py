@@ -16,7 +16,7 @@ from beeplug.problems.early_tardy import kernels
 from beeplug.problems.early_tardy.search import IteratedDescent
 from beeplug.problems.early_tardy.triples import exact_floats, reorder_triples
 from beeplug.problems.schedule import Operation
-from beeplug.problems.single_machine import DUE, EARLY_WEIGHT, PROCESSING, TARDY_WEIGHT, SingleMachine
+from beeplug.problems.single_machine import EARLY_WEIGHT, PROCESSING, TARDY_WEIGHT, SingleMachine
 
 OBJECTIVES: dict[str, CostFunction] = {
     "penalty": kernels.total_penalty,
@@ -82,9 +82,6 @@ class EarlyTardyModel(Model):
         if self._floats is None:
             return None
         return reorder_triples(self._floats, orders, costs, rows, self.scale, passes, limit)
-
-    def early_jobs(self, orders: Ints) -> Any:
-        return self._jobs[orders, PROCESSING].cumsum(axis=1) <= self._jobs[orders, DUE]
 
     def lower_bound(self) -> float:
         """What each job costs wherever it stands: it ends between its own length and the total."""

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from beeplug.core.arrays import Ints
+from beeplug.core.arrays import Floats, Ints
 from beeplug.core.compiler import kernel
+from beeplug.core.spaces.moves import copy_into
 
 # Operations are numbered job by job. The table has a column for each, and these rows.
 JOB, MACHINE, DURATION = range(3)
@@ -76,8 +77,25 @@ def build_table(jobs: Ints, machines: Ints, durations: Ints) -> Ints:
     return shop
 
 
-def start_times(shop: Ints, order: Ints) -> Ints:
-    """By operation."""
-    scratch = shop.copy()
-    decode(scratch, order)
-    return scratch[START].copy()
+@kernel
+def _decode_all(shop: Ints, orders: Ints, starts: Ints) -> None:
+    for row in range(len(orders)):
+        decode(shop, orders[row])
+        copy_into(starts[row], shop[START])
+
+
+def start_times(shop: Ints, orders: Ints) -> Ints:
+    """By operation, for one order or for each of several."""
+    starts = np.empty(orders.shape, np.int64)
+    _decode_all(shop.copy(), np.atleast_2d(orders), np.atleast_2d(starts))
+    return starts
+
+
+def middles(shop: Ints, orders: Ints) -> Ints:
+    """Twice the midpoint of each operation. Unlike starts, these also order operations of no length."""
+    return 2 * start_times(shop, orders) + shop[DURATION]
+
+
+def by_time(times: Ints | Floats) -> Ints:
+    """The operations in order of these times. The sort is stable, so ties keep a job's route order."""
+    return np.argsort(times, kind="stable")

@@ -102,6 +102,9 @@ class JobShopModel(Model):
     def functions(self) -> tuple[CostFunction, ...]:
         return tuple(OBJECTIVES[name] for name in self._objectives)
 
+    def in_time_order(self, orders: Ints) -> Ints:
+        return kernels.by_time(kernels.middles(self.table, orders))
+
     def lower_bound(self) -> float:
         if self._objectives == ("makespan",):
             return one_machine_bound(self.table) / self.scale

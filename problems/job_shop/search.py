@@ -7,7 +7,7 @@ from beeplug.core.local_search import LocalSearch, Plan, Visit
 from beeplug.core.rng import Rng
 from beeplug.problems.job_shop import tabu
 from beeplug.problems.job_shop.graph import Graph, empty_graph, link
-from beeplug.problems.job_shop.kernels import DURATION, JOB, MACHINE, start_times
+from beeplug.problems.job_shop.kernels import DURATION, JOB, MACHINE, by_time, middles
 
 _LARGEST_TABU_TABLE = 2**20
 K = dict(t0=3, tr=6, gens=25, visit=1.0, spacing=0.3, mix=0, sites=0)
@@ -39,14 +39,6 @@ class TabuSearch(LocalSearch):
         ranks[operations[np.argsort(self.shop[MACHINE, operations], kind="stable")]] = np.arange(len(operations))
         return ranks
 
-    def _by_time(self, times: np.ndarray) -> Ints:
-        # A stable sort keeps a job's operations in route order when their times tie.
-        return np.argsort(times, kind="stable")
-
-    def _middles(self, order: Ints) -> Ints:
-        """Twice the midpoint of each operation; unlike its start, that orders empty operations too."""
-        return 2 * start_times(self.shop, order) + self.shop[DURATION]
-
     def plan(self, evaluations: float) -> Plan:
         size = self.shop.shape[1]
         sites = K["sites"] or int(np.clip(2 * round((evaluations / size / 2.5e4) ** 0.5), 2, 32))
@@ -58,20 +50,20 @@ class TabuSearch(LocalSearch):
     def kick(self, order: Ints, rng: Rng) -> Ints:
         """Shift every job in time by a random amount, of the order of a few operations."""
         shifts = rng.uniform(len(self.last_of_job))[self.shop[JOB]]
-        return self._by_time(self._middles(order) + 8 * self.shop[DURATION].mean() * shifts)
+        return by_time(middles(self.shop, order) + 8 * self.shop[DURATION].mean() * shifts)
 
     def recombine(self, order: Ints, mate: Ints, rng: Rng) -> Ints:
         """Each operation at a weighted mean of its times in the parents: what they agree on stays."""
         weight = 0.3 + 0.3 * rng.uniform(1)
         if K["mix"]:
             weight = (0.5 + K["mix"] * (rng.uniform(len(self.last_of_job)) - 0.5))[self.shop[JOB]]
-        return self._by_time((1 - weight) * self._middles(order) + weight * self._middles(mate))
+        return by_time((1 - weight) * middles(self.shop, order) + weight * middles(self.shop, mate))
 
     def coordinates(self, order: Ints) -> Ints:
-        return self._machine_ranks(self._by_time(self._middles(order)))
+        return self._machine_ranks(by_time(middles(self.shop, order)))
 
     def visit(self, order: Ints, evaluations: int, rng: Rng) -> Visit:
-        graph = empty_graph(self.duration, self.node_of[self._by_time(self._middles(order))])
+        graph = empty_graph(self.duration, self.node_of[by_time(middles(self.shop, order))])
         link(graph, self.machine, np.zeros(len(self.duration), np.uint32))
         memory = tabu.Memory(
             last_of_job=self.last_of_job,

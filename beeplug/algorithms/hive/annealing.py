@@ -55,7 +55,7 @@ class _AnnealingVisit(Visit):
             return count
         count = min(pause, limit)
         temperatures: Floats = self._heat * (1 - np.arange(self._steps, self._steps + count) / self._length) ** 2
-        walk_compiled(self._search.model, self._current, self._best, temperatures, self._odds, np.ones(1), self._rng)
+        walk_compiled(self._search.model, self._current, self._best, temperatures, self._odds, np.ones(1), np.zeros(1), self._rng)
         self._steps += count
         return count
 

@@ -4,12 +4,11 @@ The two steps are kernels. One small driver runs them compiled, and one yields e
 both draw the same random numbers, so they take the same path.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from beeplug.core.arrays import Bools, Floats, Genomes, Ints
+from beeplug.core.arrays import Bools, Floats, Ints
 from beeplug.core.colony import Colony, Phase
 from beeplug.core.compiler import allocating_kernel, kernel
 from beeplug.core.cost_calls import address_of, cost_at
@@ -40,21 +39,22 @@ def walk(
     temperatures: Floats,
     odds: Floats = SWAPS,
     scales: Floats | None = None,
-    propose: Callable[[Genomes], Genomes] | None = None,
+    patches: Floats | None = None,
 ) -> Phase[Sites]:
     """Walk from every start, a step per temperature, and return the best that each walker saw.
 
-    At temperature 0 only improvements are accepted. `scales` multiplies each walker's temperature.
-    `propose` replaces the moves that `odds` would draw.
+    At temperature 0 only improvements are accepted. `scales` multiplies each walker's temperature,
+    and `patches` is each one's argument to Space.mutate.
     """
     current, best = starts.copy(), starts.copy()
     scales = np.ones(len(starts)) if scales is None else scales
+    patches = np.zeros(len(starts)) if patches is None else patches
     ledger, rng, model = colony.ledger, colony.rng, colony.model
     taken = 0
-    if model is not None and colony.space.compiled_moves and propose is None:
+    if model is not None and colony.space.compiled_moves:
         pacer = Pacer(first=1 + 200_000 // starts.x.size)
         while steps := ledger.allow(min(pacer.size(), len(temperatures) - taken) * len(starts)) // len(starts):
-            pacer.timed(steps, walk_compiled, model, current, best, temperatures[taken : taken + steps], odds, scales, rng)
+            pacer.timed(steps, walk_compiled, model, current, best, temperatures[taken : taken + steps], odds, scales, patches, rng)
             ledger.record(best, steps * len(starts))
             taken += steps
             if taken == len(temperatures):
@@ -63,7 +63,7 @@ def walk(
     moves, accepted = np.empty(len(starts), np.int64), np.empty(len(starts), bool)
     for temperature in temperatures[taken:]:
         _draw_moves(odds, moves, rng.state)
-        trial = yield propose(current.x) if propose else colony.space.mutate(current.x, moves, rng)
+        trial = yield colony.space.mutate(current.x, moves, rng, patches)
         _accept(trial.cost, current.cost, temperature, scales, accepted, rng.state)
         if accepted.any():
             current[accepted] = trial[accepted]
@@ -72,12 +72,12 @@ def walk(
 
 
 def walk_compiled(
-    model: Model, current: Sites, best: Sites, temperatures: Floats, odds: Floats, scales: Floats, rng: Rng
+    model: Model, current: Sites, best: Sites, temperatures: Floats, odds: Floats, scales: Floats, patches: Floats, rng: Rng
 ) -> None:
     """Advance `current` and `best` in place, without leaving compiled code."""
     address, table = address_of(model.functions()[0]), model.table.copy()
     _walk(
-        address, table, model.scale, current.x, current.cost, best.x, best.cost, temperatures, odds, scales, rng.state
+        address, table, model.scale, current.x, current.cost, best.x, best.cost, temperatures, odds, scales, patches, rng.state
     )
 
 
@@ -119,6 +119,7 @@ def _walk(
     temperatures: Floats,
     odds: Floats,
     scales: Floats,
+    patches: Floats,
     state: State,
 ) -> None:
     walkers = len(current)
@@ -129,7 +130,7 @@ def _walk(
         for walker in range(walkers):
             order = trial[walker]
             copy_into(order, current[walker])
-            apply_move(order, moves[walker], 2.0, state)
+            apply_move(order, moves[walker], patches[walker], state)
             trial_cost[walker] = cost_at(address, table, order) / scale
         _accept(trial_cost, current_cost, temperature, scales, accepted, state)
         for walker in range(walkers):

@@ -41,6 +41,7 @@ class Space(ABC):
         """A neighbour of each genome, by one move for all or one for each.
 
         `patch` sizes Move.PATCH: genes changed, or on a continuous space a share of each gene's range.
+        For Move.EXCHANGE it is the position to swap across.
         """
 
     @abstractmethod

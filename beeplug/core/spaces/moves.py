@@ -19,6 +19,7 @@ class Move(IntEnum):
     PATCH = 4  # change a given number of positions, anywhere
     STRETCH = 5  # shuffle a stretch of at most half the length
     HALF = 6  # shuffle half of the positions
+    EXCHANGE = 7  # swap across a given position
 
 
 @kernel
@@ -51,6 +52,9 @@ def apply_move(order: Ints, move: int, patch: float, state: State) -> None:
         shuffle(state, order[first : first + length])
     elif move == Move.HALF.value:
         _shuffle_half(order, state)
+    elif move == Move.EXCHANGE.value and 0 < patch < size:
+        first, second = below(state, int(patch)), int(patch) + below(state, size - int(patch))
+        order[first], order[second] = order[second], order[first]
     else:
         first = below(state, size)
         second = other_than(state, size, first)

@@ -68,7 +68,7 @@ class Reals(Vectors):
     def mutate(self, x: Genomes, move: Move | Ints, rng: Rng, patch: float | Floats = 0.1) -> Genomes:
         """PATCH is Pham's: uniform in a box. The others move some genes, by a step of any magnitude."""
         moves, size = np.full(len(x), move), self.size
-        genes = np.array([1, 2, size, 3, size, 1, size // 2])[moves]
+        genes = np.array([1, 2, size, 3, size, 1, size // 2, 1])[moves]
         genes += (moves == Move.STRETCH) * rng.integers(size // 2, len(x))
         reach = np.where(moves == Move.PATCH, patch, 10 ** (-_STEP_DECADES * rng.uniform(len(x)) ** 2))
         steps = (2 * rng.uniform(*x.shape) - 1) * reach[:, None] * (self.high - self.low)
@@ -118,7 +118,7 @@ class Bits(Vectors):
     def mutate(self, x: Genomes, move: Move | Ints, rng: Rng, patch: float | Floats = 2.0) -> Bools:
         """Flip up to a few bits. INSERT moves a 1 elsewhere, which keeps their number."""
         moves, half = np.full(len(x), move), self.size // 2
-        most = np.where(moves == Move.PATCH, patch, np.array([1, 2, 2, 3, 0, half, half])[moves])
+        most = np.where(moves == Move.PATCH, patch, np.array([1, 2, 2, 3, 0, half, half, 1])[moves])
         flips = self._pick(1 + (rng.uniform(len(x)) * np.rint(most)).astype(np.int64), rng)
         keys = rng.uniform(*x.shape) + x
         exchanged = (keys == keys.max(axis=1, keepdims=True)) | (keys == keys.min(axis=1, keepdims=True))
