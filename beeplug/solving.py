@@ -4,12 +4,13 @@ import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from os import PathLike
 from typing import Any
 
 import numpy as np
 from pymoo.core.problem import Problem
 
-from beeplug.algorithms import Algorithm, find_algorithm
+from beeplug.algorithms import Algorithm, default_algorithm, find_algorithm
 from beeplug.algorithms.presets import Preset, build_params
 from beeplug.core.arrays import Floats, Genomes
 from beeplug.core.colony import Task
@@ -22,6 +23,7 @@ from beeplug.core.sites import WORST_FEASIBLE, Sites
 from beeplug.core.spaces import Space
 from beeplug.problems.adapter import black_box_costs, checked_problem, compiled_model, space_of
 from beeplug.problems.base import SchedulingProblem
+from beeplug.problems.formats.schedules import read_schedule
 from beeplug.problems.schedule import Operation, Schedule
 
 
@@ -48,6 +50,8 @@ class Result:
     # "iterations", "evaluations", "seconds", "stalled", "target", "optimal", "callback" or "interrupted";
     # None while the search goes on.
     stop_reason: str | None
+    # The share of the budget that is spent, from 0 to 1.
+    progress: float = field(repr=False)
 
     @cached_property
     def schedule(self) -> Schedule | None:
@@ -83,19 +87,24 @@ def solve(
 
     The search ends at the first of `seconds`, `evaluations` and `iterations`; without any, by the
     algorithm's own rule. It also ends at a cost of `target` or less, or when `callback`, which gets
-    the result so far after each iteration, returns True. `start` is a solution, schedule or result
+    the result so far after each iteration, returns True. `start` is a solution, result, schedule
+    or schedule file
     to continue from. Other keywords are the algorithm's parameters.
 
     On Ctrl-C, the KeyboardInterrupt carries the best so far as its `result`.
     """
     problem = checked_problem(problem)
-    colony = find_algorithm(algorithm or ("hive" if problem.n_obj == 1 else "pareto-hive"))
+    colony = find_algorithm(algorithm or default_algorithm(problem.n_obj))
     seed = secrets.randbits(32) if seed is None else checked("seed", seed, int, 0)
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}.")
     genomes, budget = space_of(problem, space), Budget(iterations, evaluations, seconds, target)
     parameters, sites = build_params(colony, params, preset), _start_sites(problem, genomes, start)
-    return _result(problem, run_to_end(problem, colony, parameters, genomes, budget, seed, workers, sites, callback), seed)
+    return _result(
+        problem,
+        run_to_end(problem, colony, parameters, genomes, budget, seed, workers, sites, callback),
+        seed,
+    )
 
 
 def run_to_end(
@@ -109,7 +118,9 @@ def run_to_end(
     start: Sites | None = None,
     callback: Callable[[Result], bool | None] | None = None,
 ) -> Run:
-    run = Run(colony, params, Task(space, compiled_model(problem), problem.n_obj, start, workers), budget, seed)
+    run = Run(
+        colony, params, Task(space, compiled_model(problem), problem.n_obj, start, workers), budget, seed
+    )
     evaluate = partial(Scorer(partial(black_box_costs, problem)), ledger=run.ledger)
     try:
         while run.stop_reason is None:
@@ -126,9 +137,16 @@ def run_to_end(
 def _start_sites(problem: Problem, space: Space, start: Any) -> Sites | None:
     if start is None:
         return None
+    if isinstance(start, str | PathLike) and isinstance(problem, SchedulingProblem):
+        start = read_schedule(problem, start)
     if isinstance(start, Result):
         start = start.x
-    elif isinstance(problem, SchedulingProblem) and isinstance(start, list | tuple) and start and isinstance(start[0], Operation):
+    elif (
+        isinstance(problem, SchedulingProblem)
+        and isinstance(start, list | tuple)
+        and start
+        and isinstance(start[0], Operation)
+    ):
         start = problem.order_of(start)
     return Sites.unscored(space.checked(start, "start"), problem.n_obj)
 
@@ -165,4 +183,5 @@ def _result(problem: Problem, run: Run, seed: int) -> Result:
         params=dict(vars(run.colony.params)),
         trace=list(trace),
         stop_reason=run.stop_reason,
+        progress=ledger.progress(),
     )

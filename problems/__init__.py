@@ -3,6 +3,8 @@
 from beeplug.problems.common_due_date.problem import CommonDueDate
 from beeplug.problems.early_tardy.problem import EarlyTardy
 from beeplug.problems.formats import read
+from beeplug.problems.formats.schedules import read_schedule, write_schedule
+from beeplug.problems.formats.text import ReadWarning
 from beeplug.problems.generators import generate_early_tardy, load
 from beeplug.problems.job_shop.problem import JobShop
 from beeplug.problems.permutation import PermutationProblem
@@ -14,7 +16,10 @@ __all__ = [
     "JobShop",
     "Operation",
     "PermutationProblem",
+    "ReadWarning",
     "generate_early_tardy",
     "load",
     "read",
+    "read_schedule",
+    "write_schedule",
 ]

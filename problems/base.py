@@ -9,8 +9,8 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from beeplug.core.arrays import Floats, Ints
-from beeplug.core.errors import InputError, unknown
 from beeplug.core.cost_calls import CostFunction
+from beeplug.core.errors import InputError, unknown
 from beeplug.core.model import Model
 from beeplug.core.spaces import Permutations
 from beeplug.problems.best_known import BestKnown, look_up
@@ -58,6 +58,12 @@ class SchedulingProblem(OrderProblem):
     @abstractmethod
     def summary(self) -> str:
         """One line that says which model this is."""
+
+    def with_objectives(self, objectives: Sequence[str]) -> "SchedulingProblem":
+        """The same instance, judged by other objectives."""
+        if tuple(objectives) != self.objectives:
+            raise InputError(f"{type(self).__name__} has only the objective {self.objectives[0]!r}.")
+        return self
 
     def cost(self, order: Sequence[int] | Ints) -> Any:
         """The cost of one order: a number, or a tuple for several objectives."""

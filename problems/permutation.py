@@ -8,8 +8,8 @@ import numba
 import numpy as np
 
 from beeplug.core.arrays import Floats, Ints
-from beeplug.core.errors import InputError
 from beeplug.core.cost_calls import CostFunction
+from beeplug.core.errors import InputError
 from beeplug.core.model import Model
 from beeplug.core.params import checked
 from beeplug.core.spaces import Permutations

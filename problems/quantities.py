@@ -46,7 +46,9 @@ def amounts(values: list[Any], where: Callable[[int], str]) -> list[Decimal]:
         if isinstance(value, bool | np.bool_) or not isinstance(value, Real | Decimal):
             raise InputError(f"{where(index)} must be a number, not {value!r}.")
         if not isinstance(value, Integral) and not math.isfinite(value):
-            raise InputError(f"{where(index)} is {'NaN' if math.isnan(value) else 'infinite'}: it must be a finite number.")
+            raise InputError(
+                f"{where(index)} is {'NaN' if math.isnan(value) else 'infinite'}: it must be a finite number."
+            )
         if value < 0:
             raise InputError(f"{where(index)} is negative ({value}).")
     return [decimal(value) for value in values]

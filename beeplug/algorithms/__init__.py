@@ -20,6 +20,10 @@ ALGORITHMS: dict[str, Algorithm] = {
 }
 
 
+def default_algorithm(objectives: int) -> Algorithm:
+    return Hive if objectives == 1 else ParetoHive
+
+
 def find_algorithm(algorithm: str | Algorithm) -> Algorithm:
     """By name, or a Colony subclass as it is."""
     if isinstance(algorithm, type) and issubclass(algorithm, Colony):

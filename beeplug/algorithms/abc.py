@@ -23,13 +23,36 @@ POLISH_FROM = 0.8
 class ABCParams(Params):
     population_field = "employed"
 
-    employed: int = param(50, "Employed bees, one for each food source", symbol="n_e", low=1, tune=(4, 100), log=True)
-    onlookers: int | None = param(None, "Onlooker bees; by default as many as employed", symbol="n_o", tune=(4, 100), log=True)
-    limit: int = param(50, "Iterations without change before a source is left", symbol="limit", low=1, tune=(5, 200), log=True)
-    tournament_odds: float = param(0.8, "Chance that the better source wins a tournament", symbol="b_t", high=1, tune=(0.5, 1))
-    insert_odds: float = param(0.4, "Chance of multi-point insert rather than 3-point swap", symbol="p_q", high=1, tune=(0, 1))
-    insert_share: float = param(0.1, "Share of the positions that an insert copies", symbol="nbr / n", high=1, tune=(0.02, 0.5))
-    search_range: float = param(10.0, "Percent above the best within which a candidate is searched", symbol="range", tune=(0.1, 50), log=True)
+    employed: int = param(
+        50, "Employed bees, one for each food source", symbol="n_e", low=1, tune=(4, 100), log=True
+    )
+    onlookers: int | None = param(
+        None, "Onlooker bees; by default as many as employed", symbol="n_o", tune=(4, 100), log=True
+    )
+    limit: int = param(
+        50,
+        "Iterations without change before a source is left",
+        symbol="limit",
+        low=1,
+        tune=(5, 200),
+        log=True,
+    )
+    tournament_odds: float = param(
+        0.8, "Chance that the better source wins a tournament", symbol="b_t", high=1, tune=(0.5, 1)
+    )
+    insert_odds: float = param(
+        0.4, "Chance of multi-point insert rather than 3-point swap", symbol="p_q", high=1, tune=(0, 1)
+    )
+    insert_share: float = param(
+        0.1, "Share of the positions that an insert copies", symbol="nbr / n", high=1, tune=(0.02, 0.5)
+    )
+    search_range: float = param(
+        10.0,
+        "Percent above the best within which a candidate is searched",
+        symbol="range",
+        tune=(0.1, 50),
+        log=True,
+    )
     passes: int = param(2, "Passes of the 3-swap local search", symbol="npass", tune=(0, 6))
 
 
@@ -41,7 +64,9 @@ class ABC(Colony[ABCParams]):
     move, crossover = Move.THREE_POINT_SWAP, Cross.MULTI_POINT_INSERT
 
     @classmethod
-    def first_genomes(cls, space: Space, model: Model | None, count: int, rng: Rng, ledger: Ledger | None = None) -> Genomes:
+    def first_genomes(
+        cls, space: Space, model: Model | None, count: int, rng: Rng, ledger: Ledger | None = None
+    ) -> Genomes:
         """Section 3.2. It is quadratic in the jobs, so it gives way to random orders when time is up."""
         x = space.random(count, rng)
         for row in range(count):
@@ -94,7 +119,9 @@ class ABC(Colony[ABCParams]):
         """Algorithm 2. On a continuous space the insert is Karaboga's step, and is always taken."""
         odds = 1.0 if self.space.continuous else self.params.insert_odds
         positions = self.crossover_genes(self.params, self.space)
-        return self.space.cross_or_mutate(self.sites.x, rows, odds, self.crossover, positions, self.move, self.rng)
+        return self.space.cross_or_mutate(
+            self.sites.x, rows, odds, self.crossover, positions, self.move, self.rng
+        )
 
     def binary_tournament(self, count: int) -> Ints:
         chosen = np.empty(count, np.int64)

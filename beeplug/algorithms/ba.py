@@ -20,11 +20,27 @@ def scouts(default: int) -> Any:
 
 
 def selected_sites(default: int) -> Any:
-    return param(default, "Best sites, which get recruits", symbol="nb", low=1, tune=(1, 100), log=True, at_most="scouts")
+    return param(
+        default,
+        "Best sites, which get recruits",
+        symbol="nb",
+        low=1,
+        tune=(1, 100),
+        log=True,
+        at_most="scouts",
+    )
 
 
 def elite_sites(default: int) -> Any:
-    return param(default, "Elite sites among them", symbol="ne", low=1, tune=(1, 30), log=True, at_most="selected_sites")
+    return param(
+        default,
+        "Elite sites among them",
+        symbol="ne",
+        low=1,
+        tune=(1, 30),
+        log=True,
+        at_most="selected_sites",
+    )
 
 
 def elite_recruits(default: int) -> Any:
@@ -51,12 +67,19 @@ class SiteParams(Params):
 @dataclass(frozen=True)
 class BAParams(SiteParams):
     patch_size: int = param(2, "Positions that a recruit changes", symbol="ngh", low=1, tune=(2, 6))
-    patch_radius: float = param(0.25, "On a continuous space, the patch as a share of each range", symbol="ngh", high=1)
-    shrink: float | None = param(
-        None, "Factor on a patch after a fruitless visit; by default 1, and 0.8 on a continuous space",
-        symbol="rdamp", high=1, tune=(0.5, 1),
+    patch_radius: float = param(
+        0.25, "On a continuous space, the patch as a share of each range", symbol="ngh", high=1
     )
-    abandon_after: int = param(0, "Fruitless visits before a site is left; 0 is never", symbol="stlim", tune=(0, 1000))
+    shrink: float | None = param(
+        None,
+        "Factor on a patch after a fruitless visit; by default 1, and 0.8 on a continuous space",
+        symbol="rdamp",
+        high=1,
+        tune=(0.5, 1),
+    )
+    abandon_after: int = param(
+        0, "Fruitless visits before a site is left; 0 is never", symbol="stlim", tune=(0, 1000)
+    )
 
 
 P = TypeVar("P", bound=BAParams)
@@ -76,18 +99,26 @@ class PatchColony(Colony[P]):
 
     def rank(self) -> None:
         ranking = self.sites.ranking()
-        self.sites, self.patches, self.fruitless = self.sites[ranking], self.patches[ranking], self.fruitless[ranking]
+        self.sites, self.patches, self.fruitless = (
+            self.sites[ranking],
+            self.patches[ranking],
+            self.fruitless[ranking],
+        )
 
     def neighbourhood_search(self) -> Phase[None]:
         """Each selected site moves to its best recruit, if that is better."""
         params = self.params
         selected = np.arange(params.selected_sites)
-        rows = selected.repeat(np.where(selected < params.elite_sites, params.elite_recruits, params.site_recruits))
+        rows = selected.repeat(
+            np.where(selected < params.elite_sites, params.elite_recruits, params.site_recruits)
+        )
         improved = yield from recruit(self, rows, self.patches)
         self.fruitless[selected] += 1
         self.fruitless[improved] = 0
         usual = CONTINUOUS_SHRINK if self.space.continuous else 1.0
-        self.patches[selected[self.fruitless[selected] > 0]] *= usual if params.shrink is None else params.shrink
+        self.patches[selected[self.fruitless[selected] > 0]] *= (
+            usual if params.shrink is None else params.shrink
+        )
 
     def abandon_sites(self) -> Phase[None]:
         if self.params.abandon_after:

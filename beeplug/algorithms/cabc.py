@@ -19,13 +19,22 @@ class CABCParams(Params):
     population_field = "sources"
 
     sources: int = param(500, "Food sources: half the colony", symbol="SN", low=1, tune=(10, 1000), log=True)
-    quota: float = param(0.25, "Share of the sources that onlookers visit", symbol="beta", high=1, tune=(0.02, 1))
-    limit: int = param(20, "Failed trials before a source is left", symbol="Limit", low=1, tune=(10, 2000), log=True)
-    changes: int | None = param(
-        None, "Positions that a crossover refills; by default a route's length, or else sqrt(n)",
-        symbol="N_ch", low=1, tune=(2, 20),
+    quota: float = param(
+        0.25, "Share of the sources that onlookers visit", symbol="beta", high=1, tune=(0.02, 1)
     )
-    time_order: bool = param(True, "Store a job-shop source in the order in which its operations run", tune=(0, 1))
+    limit: int = param(
+        20, "Failed trials before a source is left", symbol="Limit", low=1, tune=(10, 2000), log=True
+    )
+    changes: int | None = param(
+        None,
+        "Positions that a crossover refills; by default a route's length, or else sqrt(n)",
+        symbol="N_ch",
+        low=1,
+        tune=(2, 20),
+    )
+    time_order: bool = param(
+        True, "Store a job-shop source in the order in which its operations run", tune=(0, 1)
+    )
 
 
 class CABC(Colony[CABCParams]):
@@ -37,7 +46,9 @@ class CABC(Colony[CABCParams]):
 
     @classmethod
     def crossover_genes(cls, params: CABCParams, space: Space) -> int:
-        return params.changes or (space.repetitions if space.repetitions > 1 else max(2, round(math.sqrt(space.size))))
+        return params.changes or (
+            space.repetitions if space.repetitions > 1 else max(2, round(math.sqrt(space.size)))
+        )
 
     def default_budget(self) -> Budget:
         return Budget(iterations=1000)
@@ -75,7 +86,9 @@ class CABC(Colony[CABCParams]):
     def update(self, rows: Ints) -> Phase[None]:
         """Cross each source with a random other one, and keep the child if it is better."""
         changes = self.crossover_genes(self.params, self.space)
-        found = yield self.space.cross(self.sites.x[rows], self.mates(rows), self.crossover, self.rng, changes)
+        found = yield self.space.cross(
+            self.sites.x[rows], self.mates(rows), self.crossover, self.rng, changes
+        )
         self.trials[rows] += 1
         self.renew(self.sites.improve(rows, found))
 

@@ -28,14 +28,48 @@ class MBOParams(Params):
     broods: int = param(4, "Broods raised after each flight", low=1, tune=(1, 40), log=True)
     speed: float = param(0.9, "A queen's speed at take-off", symbol="S0", low=0.001, tune=(0.5, 1))
     slowing: float = param(0.98, "Factor on her speed at each transition", symbol="alpha", low=0.001, high=1)
-    queen_led_odds: float = param(0.7, "Chance that a brood begins with the queen's genes", high=1, tune=(0, 1))
-    climbing_iterations: int = param(50, "Iterations of the hill-climbing worker", symbol="maxiter_hc", low=1, high=10_000, tune=(10, 400), log=True)
-    annealing_iterations: int = param(200, "Iterations of the annealing worker", symbol="maxiter_sa", low=1, high=10_000, tune=(20, 1000), log=True)
-    exchange_iterations: int = param(40, "Iterations of the early/tardy exchange", symbol="maxiter_ls", low=1, high=10_000, tune=(1, 100), log=True)
-    moves_per_iteration: int | None = param(None, "Moves in one iteration of a worker; by default n / 4", low=1, high=10_000)
-    temperature: float = param(0.9, "The annealing worker's first temperature", symbol="T0", high=1e15, tune=(0.1, 1000), log=True)
-    cooling: float = param(0.8, "Factor from one temperature to the next", symbol="c", high=1, tune=(0.5, 0.99))
-    iterations_per_level: int = param(8, "Annealing iterations at each temperature", low=1, high=10_000, tune=(1, 32), log=True)
+    queen_led_odds: float = param(
+        0.7, "Chance that a brood begins with the queen's genes", high=1, tune=(0, 1)
+    )
+    climbing_iterations: int = param(
+        50,
+        "Iterations of the hill-climbing worker",
+        symbol="maxiter_hc",
+        low=1,
+        high=10_000,
+        tune=(10, 400),
+        log=True,
+    )
+    annealing_iterations: int = param(
+        200,
+        "Iterations of the annealing worker",
+        symbol="maxiter_sa",
+        low=1,
+        high=10_000,
+        tune=(20, 1000),
+        log=True,
+    )
+    exchange_iterations: int = param(
+        40,
+        "Iterations of the early/tardy exchange",
+        symbol="maxiter_ls",
+        low=1,
+        high=10_000,
+        tune=(1, 100),
+        log=True,
+    )
+    moves_per_iteration: int | None = param(
+        None, "Moves in one iteration of a worker; by default n / 4", low=1, high=10_000
+    )
+    temperature: float = param(
+        0.9, "The annealing worker's first temperature", symbol="T0", high=1e15, tune=(0.1, 1000), log=True
+    )
+    cooling: float = param(
+        0.8, "Factor from one temperature to the next", symbol="c", high=1, tune=(0.5, 0.99)
+    )
+    iterations_per_level: int = param(
+        8, "Annealing iterations at each temperature", low=1, high=10_000, tune=(1, 32), log=True
+    )
 
 
 class MBO(Colony[MBOParams]):
@@ -46,7 +80,9 @@ class MBO(Colony[MBOParams]):
     crossover = Cross.ORDER
 
     @classmethod
-    def first_genomes(cls, space: Space, model: Model | None, count: int, rng: Rng, ledger: Ledger | None = None) -> Genomes:
+    def first_genomes(
+        cls, space: Space, model: Model | None, count: int, rng: Rng, ledger: Ledger | None = None
+    ) -> Genomes:
         """Shortest and longest processing time first, where the problem has such times; the rest random."""
         x = space.random(count, rng)
         if model is not None and model.processing is not None:
@@ -110,7 +146,9 @@ class MBO(Colony[MBOParams]):
         mothers = np.resize([queen for queen, store in enumerate(spermathecas) if store], count)
         draws = self.rng.uniform(count)
         stores = [spermathecas[mother] for mother in mothers]
-        first = np.concatenate([store[int(draw * len(store))] for store, draw in zip(stores, draws, strict=True)])
+        first = np.concatenate(
+            [store[int(draw * len(store))] for store, draw in zip(stores, draws, strict=True)]
+        )
         second = self.sites.x[mothers]
         drone_led = self.rng.uniform(count) >= self.params.queen_led_odds
         first[drone_led], second[drone_led] = second[drone_led], first[drone_led]
@@ -124,7 +162,9 @@ class MBO(Colony[MBOParams]):
             found = yield from walk(self, bees, np.zeros(params.climbing_iterations * moves))
         elif worker == ANNEALING:
             levels = math.ceil(params.annealing_iterations / params.iterations_per_level)
-            temperatures = cooling(params.temperature, params.cooling, levels, params.iterations_per_level * moves)
+            temperatures = cooling(
+                params.temperature, params.cooling, levels, params.iterations_per_level * moves
+            )
             found = yield from walk(self, bees, temperatures[: params.annealing_iterations * moves])
         else:
             found = yield from self.exchange(bees, moves)
@@ -142,7 +182,9 @@ class MBO(Colony[MBOParams]):
     def reward(self, worker: int, before: Floats, after: Floats) -> None:
         """Equation 6: a worker's probability grows by its share of the average improvements."""
         with np.errstate(all="ignore"):
-            self.total_gain[worker] += np.nan_to_num((before - after) / np.maximum(np.abs(before), np.abs(after))).sum()
+            self.total_gain[worker] += np.nan_to_num(
+                (before - after) / np.maximum(np.abs(before), np.abs(after))
+            ).sum()
         self.uses[worker] += len(before)
         averages = self.total_gain / np.maximum(1, self.uses)
         if averages.any():

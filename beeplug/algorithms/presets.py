@@ -26,7 +26,13 @@ def build_params(
 
 
 def preset_document(algorithm: str, params: Mapping[str, Any], origin: Mapping[str, Any]) -> dict[str, Any]:
-    return {"format": FORMAT, "version": VERSION, "algorithm": algorithm, "params": dict(params), "origin": dict(origin)}
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "algorithm": algorithm,
+        "params": dict(params),
+        "origin": dict(origin),
+    }
 
 
 def _preset_values(algorithm: Algorithm, preset: Preset) -> Mapping[str, Any]:
@@ -35,7 +41,9 @@ def _preset_values(algorithm: Algorithm, preset: Preset) -> Mapping[str, Any]:
     if preset == "tuned":
         path = SHIPPED / f"{algorithm.name}.json"
         if not path.exists():
-            raise InputError(f"{algorithm.name} has no shipped tuned preset. Leave the preset out, or make one with tune.")
+            raise InputError(
+                f"{algorithm.name} has no shipped tuned preset. Leave the preset out, or make one with tune."
+            )
         return _values(algorithm, _read(path), path)
     if isinstance(preset, str | PathLike):
         return _values(algorithm, _read(Path(preset)), preset)
@@ -43,23 +51,33 @@ def _preset_values(algorithm: Algorithm, preset: Preset) -> Mapping[str, Any]:
         return _values(algorithm, preset.preset(), "The tuning result")
     if isinstance(preset, Mapping):
         return _values(algorithm, preset, "The preset") if "format" in preset else preset
-    raise InputError(f'preset must be "paper", "tuned", a file, a mapping or a tuning result, not {preset!r}.')
+    raise InputError(
+        f'preset must be "paper", "tuned", a file, a mapping or a tuning result, not {preset!r}.'
+    )
 
 
 def _read(path: Path) -> Any:
     try:
         return json.loads(path.read_bytes())
     except OSError as error:
-        raise InputError(f'The preset {str(path)!r} is not "paper", "tuned" or a readable file: {error.strerror}.') from error
+        raise InputError(
+            f'The preset {str(path)!r} is not "paper", "tuned" or a readable file: {error.strerror}.'
+        ) from error
     except ValueError as error:
         raise InputError(f"{path} is not a preset file: {error}.") from error
 
 
 def _values(algorithm: Algorithm, document: Any, source: object) -> Mapping[str, Any]:
-    if not (isinstance(document, Mapping) and document.get("format") == FORMAT and isinstance(document.get("params"), dict)):
+    if not (
+        isinstance(document, Mapping)
+        and document.get("format") == FORMAT
+        and isinstance(document.get("params"), dict)
+    ):
         raise InputError(f"{source} is not a beeplug preset.")
     if document.get("version") != VERSION:
-        raise InputError(f"{source} has format version {document.get('version')}, and this beeplug reads {VERSION}: upgrade it.")
+        raise InputError(
+            f"{source} has format version {document.get('version')}, and this beeplug reads {VERSION}: upgrade it."
+        )
     if document.get("algorithm") != algorithm.name:
         raise InputError(f"{source} is a preset for {document.get('algorithm')}, not for {algorithm.name}.")
     return dict(document["params"])

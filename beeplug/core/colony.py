@@ -67,7 +67,9 @@ class Colony(ABC, Generic[P]):
         self.rng = rng
 
     @classmethod
-    def first_genomes(cls, space: Space, model: Model | None, count: int, rng: Rng, ledger: Ledger | None = None) -> Genomes:
+    def first_genomes(
+        cls, space: Space, model: Model | None, count: int, rng: Rng, ledger: Ledger | None = None
+    ) -> Genomes:
         """How the algorithm builds its first population."""
         return space.random(count, rng)
 

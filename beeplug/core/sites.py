@@ -87,7 +87,10 @@ class Sites:
         count = _pick_winners(self.cost, rows, found.cost, winners)
         changed = winners[0, :count]
         if count and self.tag is None and found.tag is None:
-            self.x[changed], self.cost[changed] = found.x.take(winners[1, :count], 0), found.cost[winners[1, :count]]
+            self.x[changed], self.cost[changed] = (
+                found.x.take(winners[1, :count], 0),
+                found.cost[winners[1, :count]],
+            )
         elif count:
             self[changed] = found[winners[1, :count]]
         return changed

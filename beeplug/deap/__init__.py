@@ -3,7 +3,20 @@
 from beeplug.deap.loop import make_loop
 from beeplug.deap.toolbox import make_toolbox
 
-__all__ = ['eaABC', 'eaABCMNAI', 'eaBA', 'eaBASA', 'eaCABC', 'eaGBA', 'eaHive', 'eaMBO', 'eaParetoHive', 'eaSILSCABC', 'make_loop', 'make_toolbox']
+__all__ = [
+    "eaABC",
+    "eaABCMNAI",
+    "eaBA",
+    "eaBASA",
+    "eaCABC",
+    "eaGBA",
+    "eaHive",
+    "eaMBO",
+    "eaParetoHive",
+    "eaSILSCABC",
+    "make_loop",
+    "make_toolbox",
+]
 
 eaHive = make_loop("hive")
 eaParetoHive = make_loop("pareto-hive")

@@ -51,7 +51,9 @@ class Bridge:
             return Codec.for_rearrangements(template)
         if name == "binary":
             return Codec(template, Bits(len(template)))
-        raise InputError('Register a "mutate" operator, or give the bounds: space=Reals(low, high) or Integers(low, high).')
+        raise InputError(
+            'Register a "mutate" operator, or give the bounds: space=Reals(low, high) or Integers(low, high).'
+        )
 
     def task(self, population: list[Any], workers: int) -> Task:
         start = Sites.unscored(self._codec.genomes(population), len(self.weights))
@@ -60,7 +62,9 @@ class Bridge:
             known = objects(population)[valid]
             start[valid] = Sites(start.x[valid], costs_of(list(known)), known)
         operators = Operators(
-            sample=self._sample if self._theirs & {"individual", "population"} and self._can_sample(population) else None,
+            sample=self._sample
+            if self._theirs & {"individual", "population"} and self._can_sample(population)
+            else None,
             mutate=self._mutate if "mutate" in self._theirs else None,
             cross=self._mate if "mate" in self._theirs else None,
         )
@@ -84,13 +88,17 @@ class Bridge:
 
     def _individuals(self, x: Genomes) -> list[Any]:
         clone = self.toolbox.clone
-        return self._codec.individuals(x, quick_clone if getattr(clone, "func", None) is copy.deepcopy else clone)
+        return self._codec.individuals(
+            x, quick_clone if getattr(clone, "func", None) is copy.deepcopy else clone
+        )
 
     def _sample(self, count: int, rng: Rng) -> Genomes:
         return self._codec.genomes(self._new(count))
 
     def _mutate(self, x: Genomes, rng: Rng) -> Genomes:
-        return self._codec.genomes([self.toolbox.mutate(individual)[0] for individual in self._individuals(x)])
+        return self._codec.genomes(
+            [self.toolbox.mutate(individual)[0] for individual in self._individuals(x)]
+        )
 
     def _mate(self, x: Genomes, mates: Genomes, rng: Rng) -> Genomes:
         pairs = zip(self._individuals(x), self._individuals(mates), strict=True)
@@ -98,7 +106,9 @@ class Bridge:
 
     def evaluate(self, x: Genomes) -> Sites:
         individuals = list(x) if self._codec.space is None else self._individuals(x)
-        for individual, values in zip(individuals, self.toolbox.map(self.toolbox.evaluate, individuals), strict=True):
+        for individual, values in zip(
+            individuals, self.toolbox.map(self.toolbox.evaluate, individuals), strict=True
+        ):
             individual.fitness.values = values
         return Sites(x, costs_of(individuals), objects(individuals))
 

@@ -93,7 +93,9 @@ class Codec:
         else:
             made = [clone(self._template) for _ in range(len(x))]
             rows = x if self._genes is None else self._genes[x]
-            for individual, genes in zip(made, (rows.astype(int) if rows.dtype == bool else rows).tolist(), strict=True):
+            for individual, genes in zip(
+                made, (rows.astype(int) if rows.dtype == bool else rows).tolist(), strict=True
+            ):
                 # Only element-wise writes suit lists, array.array and ndarrays alike.
                 for position, gene in enumerate(genes):
                     individual[position] = gene

@@ -38,7 +38,9 @@ class Generation:
         return len(self.logbook) - 1
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_random_states": self._random_states or (random.getstate(), np.random.get_state())}
+        return vars(self) | {
+            "_random_states": self._random_states or (random.getstate(), np.random.get_state())
+        }
 
 
 def make_loop(algorithm: str | Algorithm) -> Loop:
@@ -77,7 +79,9 @@ def make_loop(algorithm: str | Algorithm) -> Loop:
         if type(cxpb) is int and mutpb is None and ngen is None:
             ngen = cxpb  # called as loop(population, toolbox, ngen)
         if not len(population) or not all(hasattr(individual, "fitness") for individual in population):
-            raise InputError("The population must hold at least one individual, each with a fitness attribute.")
+            raise InputError(
+                "The population must hold at least one individual, each with a fitness attribute."
+            )
         if target is not None:
             target = -population[0].fitness.weights[0] * checked("target", target, float)
         budget = Budget(None if ngen is None else checked("ngen", ngen, int, 0), evaluations, seconds, target)
@@ -85,7 +89,12 @@ def make_loop(algorithm: str | Algorithm) -> Loop:
         if resume is None:
             bridge = Bridge(toolbox, population, space)
             seed = random.getrandbits(64) if seed is None else seed
-            state = Generation(population, tools.Logbook(), Run(colony, parameters, bridge.task(population, workers), budget, seed), bridge)
+            state = Generation(
+                population,
+                tools.Logbook(),
+                Run(colony, parameters, bridge.task(population, workers), budget, seed),
+                bridge,
+            )
             state.logbook.header = ["gen", "nevals", *(stats.fields if stats else [])]
         else:
             state = _resumed(resume, colony, population, toolbox, budget)
@@ -98,7 +107,9 @@ def make_loop(algorithm: str | Algorithm) -> Loop:
     return loop
 
 
-def _resumed(saved: Generation, colony: Algorithm, population: list[Any], toolbox: base.Toolbox, budget: Budget) -> Generation:
+def _resumed(
+    saved: Generation, colony: Algorithm, population: list[Any], toolbox: base.Toolbox, budget: Budget
+) -> Generation:
     if not isinstance(saved, Generation) or type(saved._run.colony) is not colony:
         raise InputError(f"resume= must be what a callback of this same loop ({colony.name}) was given.")
     state = copy.deepcopy(saved)
@@ -115,7 +126,9 @@ def _resumed(saved: Generation, colony: Algorithm, population: list[Any], toolbo
 class _Driver:
     """Runs the generations, and keeps DEAP's records as eaSimple does."""
 
-    def __init__(self, state: Generation, stats: tools.Statistics | None, halloffame: tools.HallOfFame | None) -> None:
+    def __init__(
+        self, state: Generation, stats: tools.Statistics | None, halloffame: tools.HallOfFame | None
+    ) -> None:
         self._state, self._stats, self._halloffame = state, stats, halloffame
         self._run, self._bridge = state._run, state._bridge
         self._shown: dict[bytes, Any] = {}
@@ -148,7 +161,9 @@ class _Driver:
     def _honour(self, individuals: list[Any]) -> None:
         # An empty hall of fame is falsy, and NaN would never leave one.
         if self._halloffame is not None:
-            self._halloffame.update([one for one in individuals if not any(map(np.isnan, one.fitness.wvalues))])
+            self._halloffame.update(
+                [one for one in individuals if not any(map(np.isnan, one.fitness.wvalues))]
+            )
 
     def _refresh(self) -> None:
         """Write the colony into the caller's list, which keeps its length."""

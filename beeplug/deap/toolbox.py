@@ -33,7 +33,9 @@ def make_toolbox(algorithm: str | Algorithm, problem: OrderProblem) -> base.Tool
     """
     colony = find_algorithm(algorithm)
     if not isinstance(problem, OrderProblem):
-        raise InputError(f"make_toolbox needs one of beeplug's problems, not {problem!r}. Any other needs its own toolbox.")
+        raise InputError(
+            f"make_toolbox needs one of beeplug's problems, not {problem!r}. Any other needs its own toolbox."
+        )
     toolbox = base.Toolbox()
     toolbox.register("individual", _individual, colony, problem)
     toolbox.register("population", _population, colony, problem)
@@ -68,7 +70,11 @@ def _write(individual: Any, genes: Any) -> Any:
 
 
 def _mutate(colony: Algorithm, problem: OrderProblem, individual: Any) -> tuple[Any]:
-    return (_write(individual, problem.space.mutate(problem.space.checked(list(individual)), colony.move, _rng())[0]),)
+    return (
+        _write(
+            individual, problem.space.mutate(problem.space.checked(list(individual)), colony.move, _rng())[0]
+        ),
+    )
 
 
 def _mate(colony: Algorithm, problem: OrderProblem, one: Any, other: Any) -> tuple[Any, Any]:

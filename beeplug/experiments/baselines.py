@@ -84,7 +84,9 @@ def stock_genetic(name: str, space: Space, params: GeneticParams) -> Any:
     from pymoo.algorithms.moo.nsga2 import NSGA2
     from pymoo.algorithms.soo.nonconvex.ga import GA
 
-    return (GA if name == "ga" else NSGA2)(pop_size=params.pop_size, eliminate_duplicates=True, **stock_operators(space))
+    return (GA if name == "ga" else NSGA2)(
+        pop_size=params.pop_size, eliminate_duplicates=True, **stock_operators(space)
+    )
 
 
 class _BudgetedEvaluator(Evaluator):
@@ -157,7 +159,9 @@ def run_deap_ga(problem: Problem, space: Space, params: GeneticParams, budget: B
     for name, (operator, settings) in _deap_operators(space).items():
         toolbox.register(name, operator, **settings)
     population = [Order(genes) for genes in space.random(params.pop_size, Rng(seed)).tolist()]
-    generations = budget.iterations if budget.iterations is not None else 10**12 if budget.is_bounded else 1000
+    generations = (
+        budget.iterations if budget.iterations is not None else 10**12 if budget.is_bounded else 1000
+    )
     with _GLOBAL_RANDOM, suppress(BudgetSpent):
         users_state = random.getstate()
         try:
@@ -177,10 +181,17 @@ def _deap_operators(space: Space) -> dict[str, tuple[Any, dict[str, Any]]]:
         raise InputError("DEAP's crossovers need at least two genes.")
     rate = {"indpb": min(0.5, 2 / space.size)}
     if not isinstance(space, Reals):
-        mate, mutate = (tools.cxTwoPoint, tools.mutFlipBit) if isinstance(space, Bits) else (tools.cxOrdered, tools.mutShuffleIndexes)
+        mate, mutate = (
+            (tools.cxTwoPoint, tools.mutFlipBit)
+            if isinstance(space, Bits)
+            else (tools.cxOrdered, tools.mutShuffleIndexes)
+        )
         return {"mate": (mate, {}), "mutate": (mutate, rate)}
     if isinstance(space, Integers):
         whole = {"low": space.low.astype(int).tolist(), "up": space.high.astype(int).tolist()}
         return {"mate": (tools.cxTwoPoint, {}), "mutate": (tools.mutUniformInt, whole | rate)}
     bounds = {"low": space.low.tolist(), "up": space.high.tolist(), "eta": 20.0}
-    return {"mate": (tools.cxSimulatedBinaryBounded, bounds), "mutate": (tools.mutPolynomialBounded, bounds | rate)}
+    return {
+        "mate": (tools.cxSimulatedBinaryBounded, bounds),
+        "mutate": (tools.mutPolynomialBounded, bounds | rate),
+    }

@@ -18,17 +18,36 @@ _MOST_PANELS = 12
 def figures(comparison: Comparison) -> Iterator[tuple[str, str, Figure]]:
     """Each figure with its title and caption."""
     if comparison.statistics.ranks:
-        yield "Ranks", "Mean rank over the instances; 1 is best. A grey bar joins algorithms that the tests cannot tell apart.", _ranks(comparison)
+        yield (
+            "Ranks",
+            "Mean rank over the instances; 1 is best. A grey bar joins algorithms that the tests cannot tell apart.",
+            _ranks(comparison),
+        )
     shown = [instance.label for instance in comparison.instances if comparison.finished_on(instance.label)]
     if not shown:
         return
     yield "Box plots", "The gap of every run, on all instances.", _boxes(comparison)
-    spread = [shown[index] for index in np.linspace(0, len(shown) - 1, min(len(shown), _MOST_PANELS)).round().astype(int)]
-    sample = "" if len(spread) == len(shown) else f" {len(spread)} of the {len(shown)} instances are shown, evenly spaced."
+    spread = [
+        shown[index]
+        for index in np.linspace(0, len(shown) - 1, min(len(shown), _MOST_PANELS)).round().astype(int)
+    ]
+    sample = (
+        ""
+        if len(spread) == len(shown)
+        else f" {len(spread)} of the {len(shown)} instances are shown, evenly spaced."
+    )
     if comparison.several_objectives:
-        yield "Fronts", f"The run of median hypervolume, in the first two objectives.{sample}", _panels(comparison, spread, _fronts)
+        yield (
+            "Fronts",
+            f"The run of median hypervolume, in the first two objectives.{sample}",
+            _panels(comparison, spread, _fronts),
+        )
     else:
-        yield "Convergence", f"The best cost so far, as the median over the seeds.{sample}", _panels(comparison, spread, _curves)
+        yield (
+            "Convergence",
+            f"The best cost so far, as the median over the seeds.{sample}",
+            _panels(comparison, spread, _curves),
+        )
 
 
 def _ranks(comparison: Comparison) -> Figure:
@@ -43,13 +62,26 @@ def _ranks(comparison: Comparison) -> Figure:
         axes.plot(rank, first, "o", markersize=9, color=colour(comparison.algorithms.index(name)), zorder=3)
         axes.annotate(f"{rank:.2f}", (rank, first), xytext=(9, 0), textcoords="offset points", va="center")
         last = first
-        while last + 1 < len(names) and not any({other, names[last + 1]} in apart for other in names[first : last + 1]):
+        while last + 1 < len(names) and not any(
+            {other, names[last + 1]} in apart for other in names[first : last + 1]
+        ):
             last += 1
         if last > max(first, reached):
-            axes.plot([found.ranks[other] for other in names[first : last + 1]], range(first, last + 1), color="0.8", linewidth=7, solid_capstyle="round")
+            axes.plot(
+                [found.ranks[other] for other in names[first : last + 1]],
+                range(first, last + 1),
+                color="0.8",
+                linewidth=7,
+                solid_capstyle="round",
+            )
             reached = last
     axes.set_yticks(range(len(names)), [literal(name) for name in names])
-    axes.set(xlim=(0.8, len(names) + 0.3), ylim=(len(names) - 0.4, -0.6), xticks=range(1, len(names) + 1), xlabel="mean rank")
+    axes.set(
+        xlim=(0.8, len(names) + 0.3),
+        ylim=(len(names) - 0.4, -0.6),
+        xticks=range(1, len(names) + 1),
+        xlabel="mean rank",
+    )
     tidy(axes)
     return figure
 
@@ -62,7 +94,13 @@ def _boxes(comparison: Comparison) -> Figure:
             gaps[row["algorithm"]].append(row["gap_percent"])
     figure = Figure(figsize=(_WIDTH, 1.0 + 0.45 * len(names)), layout="constrained")
     axes = figure.subplots()
-    drawn = axes.boxplot(list(gaps.values()), orientation="horizontal", patch_artist=True, widths=0.6, medianprops={"color": "black"})
+    drawn = axes.boxplot(
+        list(gaps.values()),
+        orientation="horizontal",
+        patch_artist=True,
+        widths=0.6,
+        medianprops={"color": "black"},
+    )
     for index, box in enumerate(drawn["boxes"]):
         box.set_facecolor(colour(index))
     axes.set_yticks(range(1, len(names) + 1), [literal(name) for name in names])
@@ -72,7 +110,9 @@ def _boxes(comparison: Comparison) -> Figure:
     return figure
 
 
-def _panels(comparison: Comparison, instances: list[str], draw: Callable[[Axes, Comparison, str], None]) -> Figure:
+def _panels(
+    comparison: Comparison, instances: list[str], draw: Callable[[Axes, Comparison, str], None]
+) -> Figure:
     columns = min(3, len(instances))
     rows = math.ceil(len(instances) / columns)
     figure = Figure(figsize=(_WIDTH, 0.6 + rows * (2.6 if columns == 3 else 3.6)), layout="constrained")
@@ -81,8 +121,12 @@ def _panels(comparison: Comparison, instances: list[str], draw: Callable[[Axes, 
         draw(axes, comparison, instance)
         axes.set_title(literal(instance), fontsize=10)
         tidy(axes)
-    handles = [Line2D([], [], color=colour(index), linewidth=3) for index in range(len(comparison.algorithms))]
-    legend = figure.legend(handles, ["-"] * len(handles), loc="outside upper center", ncols=min(5, len(handles)), frameon=False)
+    handles = [
+        Line2D([], [], color=colour(index), linewidth=3) for index in range(len(comparison.algorithms))
+    ]
+    legend = figure.legend(
+        handles, ["-"] * len(handles), loc="outside upper center", ncols=min(5, len(handles)), frameon=False
+    )
     for text, name in zip(legend.get_texts(), comparison.algorithms, strict=True):
         text.set_text(literal(name))  # set afterwards, since a legend drops labels that begin with "_"
     return figure
@@ -97,7 +141,10 @@ def _curves(axes: Axes, comparison: Comparison, instance: str) -> None:
     for index, name in enumerate(comparison.algorithms):
         traces = [np.array(record.outcome.trace) for record in comparison.finished[instance, name]]
         if traces:
-            steps = [np.append(np.inf, trace[:, 2])[np.searchsorted(trace[:, column], grid, side="right")] for trace in traces]
+            steps = [
+                np.append(np.inf, trace[:, 2])[np.searchsorted(trace[:, column], grid, side="right")]
+                for trace in traces
+            ]
             axes.step(grid, np.median(steps, axis=0), where="post", color=colour(index))
     axes.set(xscale="log", xlabel=unit, ylabel="cost")
 

@@ -63,7 +63,9 @@ def mean_of(values: Any) -> float | None:
 class Comparison:
     """`rows` are the lines of runs.csv, `measures` is keyed by (instance, algorithm), and it prints as tables."""
 
-    def __init__(self, entries: list[Entry], instances: list[Instance], seeds: list[int], records: list[RunRecord]) -> None:
+    def __init__(
+        self, entries: list[Entry], instances: list[Instance], seeds: list[int], records: list[RunRecord]
+    ) -> None:
         self.entries, self.instances, self.seeds, self.records = entries, instances, seeds, records
         self.algorithms = [entry.label for entry in entries]
         self.several_objectives = instances[0].problem.n_obj > 1
@@ -85,7 +87,11 @@ class Comparison:
     @cached_property
     def boxes(self) -> dict[str, Box]:
         runs = {instance.label: self.finished_on(instance.label) for instance in self.instances}
-        return {label: Box.around(record.outcome.front for record in found) for label, found in runs.items() if found}
+        return {
+            label: Box.around(record.outcome.front for record in found)
+            for label, found in runs.items()
+            if found
+        }
 
     def value(self, record: RunRecord) -> float:
         """A finished run's cost, or its hypervolume."""
@@ -138,7 +144,11 @@ class Comparison:
 
     @cached_property
     def measures(self) -> dict[tuple[str, str], Measures]:
-        return {(instance.label, name): self._measure(instance.label, name) for instance in self.instances for name in self.algorithms}
+        return {
+            (instance.label, name): self._measure(instance.label, name)
+            for instance in self.instances
+            for name in self.algorithms
+        }
 
     def _measure(self, instance: str, algorithm: str) -> Measures:
         records = self.finished[instance, algorithm]
@@ -163,7 +173,11 @@ class Comparison:
     @cached_property
     def statistics(self) -> Statistics:
         """Over the mean of each instance's seeds. Instances that are the same data count once."""
-        names = [name for name in self.algorithms if any(self.finished[instance.label, name] for instance in self.instances)]
+        names = [
+            name
+            for name in self.algorithms
+            if any(self.finished[instance.label, name] for instance in self.instances)
+        ]
         distinct = {instance.digest: instance.label for instance in self.instances}.values()
         means = [[self.measures[label, name].mean for name in names] for label in distinct]
         scores = np.array([row for row in means if None not in row], float)

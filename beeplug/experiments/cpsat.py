@@ -17,14 +17,21 @@ def require_cpsat() -> Any:
     try:
         from ortools.sat.python import cp_model
     except ImportError:
-        raise InputError("cp-sat needs OR-Tools: install beeplug's cpsat extra, or pip install ortools.") from None
+        raise InputError(
+            "cp-sat needs OR-Tools: install beeplug's cpsat extra, or pip install ortools."
+        ) from None
     return cp_model
 
 
 def check_cpsat(problem: Any, budget: Budget) -> None:
     require_cpsat()
-    if not isinstance(problem, EarlyTardy | CommonDueDate | JobShop) or problem.objectives not in (("penalty",), ("makespan",)):
-        raise InputError("cp-sat has models only for EarlyTardy, CommonDueDate and JobShop, with their usual objective.")
+    if not isinstance(problem, EarlyTardy | CommonDueDate | JobShop) or problem.objectives not in (
+        ("penalty",),
+        ("makespan",),
+    ):
+        raise InputError(
+            "cp-sat has models only for EarlyTardy, CommonDueDate and JobShop, with their usual objective."
+        )
     if budget.seconds is None:
         raise InputError("cp-sat has no evaluations or iterations to count: give it seconds.")
 

@@ -52,7 +52,10 @@ class Entry:
             identity = {"algorithm": self.solver.name}
         else:
             kind = self.solver if isinstance(self.solver, type) else type(self.solver)
-            identity = {"algorithm": f"{kind.__module__}.{kind.__qualname__}", "fingerprint": fingerprint(self.solver)}
+            identity = {
+                "algorithm": f"{kind.__module__}.{kind.__qualname__}",
+                "fingerprint": fingerprint(self.solver),
+            }
         return identity | {"params": self.params, "workers": self.workers}
 
     def budget(self, shared: Budget) -> Budget:
@@ -70,7 +73,9 @@ class Entry:
         if self.solver == "cp-sat":
             cpsat.check_cpsat(problem, budget)
         elif self.solver in ("ga", "deap-ga") and problem.n_obj > 1:
-            raise InputError(f"{self.solver} takes one objective, and {problem.name()} has {problem.n_obj}. Use nsga2.")
+            raise InputError(
+                f"{self.solver} takes one objective, and {problem.name()} has {problem.n_obj}. Use nsga2."
+            )
         elif isinstance(self.solver, type):
             check_objectives(self.solver, Task(space_of(problem, space), None, problem.n_obj), budget)
 
@@ -82,13 +87,17 @@ class Entry:
             return cpsat.run_cpsat(problem, budget, seed, self.workers)
         genomes = space_of(problem, space)
         if solver == "deap-ga":
-            return baselines.run_deap_ga(problem, genomes, baselines.GeneticParams(**self.params), budget, seed)
+            return baselines.run_deap_ga(
+                problem, genomes, baselines.GeneticParams(**self.params), budget, seed
+            )
         if solver in ("ga", "nsga2"):
             algorithm = baselines.stock_genetic(solver, genomes, baselines.GeneticParams(**self.params))
             return baselines.run_pymoo(algorithm, problem, budget, seed)
         if solver == "random":
             solver = baselines.RandomSearch if problem.n_obj == 1 else baselines.RandomFront
-        run = run_to_end(problem, solver, solver.Parameters(**self.params), genomes, budget, seed, self.workers)
+        run = run_to_end(
+            problem, solver, solver.Parameters(**self.params), genomes, budget, seed, self.workers
+        )
         return Outcome.of(run.ledger, run.stop_reason)
 
 
@@ -133,8 +142,13 @@ def _entry(spec: Any) -> Entry:
     elif isinstance(spec, type) and issubclass(spec, Colony):
         name = spec.name
     else:
-        raise InputError(f"An algorithm must be a name, a (name, parameters) pair or a pymoo Algorithm instance, not {spec!r}.")
-    shown = ",".join(f"{key}={value if isinstance(value, str) else json.dumps(value, default=lambda _: '...')}" for key, value in options.items())
+        raise InputError(
+            f"An algorithm must be a name, a (name, parameters) pair or a pymoo Algorithm instance, not {spec!r}."
+        )
+    shown = ",".join(
+        f"{key}={value if isinstance(value, str) else json.dumps(value, default=lambda _: '...')}"
+        for key, value in options.items()
+    )
     limits = {key: options.pop(key) for key in _LIMITS if key in options}
     Budget(**limits)
     workers = checked("workers", options.pop("workers", 1), int, 1)
@@ -147,6 +161,8 @@ def _solver_and_params(spec: Any, options: dict[str, Any]) -> tuple[Any, dict[st
             raise InputError(f"cp-sat takes only seconds and workers, not {', '.join(options)}.")
         return spec, {}
     if spec in BASELINES:
-        return spec, vars((baselines.RandomParams if spec == "random" else baselines.GeneticParams).build(options))
+        return spec, vars(
+            (baselines.RandomParams if spec == "random" else baselines.GeneticParams).build(options)
+        )
     colony, preset = find_algorithm(spec), options.pop("preset", None)
     return colony, vars(build_params(colony, options, preset))

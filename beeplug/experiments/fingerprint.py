@@ -22,8 +22,14 @@ _DEEPEST = 12
 def problem_digest(problem: Problem) -> str:
     if isinstance(problem, SchedulingProblem) and compiled_model(problem):
         return problem.digest()
-    own = {name: value for name, value in vars(problem).items() if name not in _INCIDENTAL or not _is_library(type(value))}
-    return fingerprint((type(problem), own, problem.digest() if isinstance(problem, SchedulingProblem) else None))
+    own = {
+        name: value
+        for name, value in vars(problem).items()
+        if name not in _INCIDENTAL or not _is_library(type(value))
+    }
+    return fingerprint(
+        (type(problem), own, problem.digest() if isinstance(problem, SchedulingProblem) else None)
+    )
 
 
 def fingerprint(value: Any) -> str:
@@ -53,7 +59,9 @@ def _parts(value: Any, inside: tuple[int, ...]) -> Iterator[str | bytes]:
 
 def _members(value: Any) -> list[Any]:
     if isinstance(value, Mapping):
-        return [part for item in sorted(value.items(), key=lambda item: fingerprint(item[0])) for part in item]
+        return [
+            part for item in sorted(value.items(), key=lambda item: fingerprint(item[0])) for part in item
+        ]
     if isinstance(value, set | frozenset):
         return sorted(map(fingerprint, value))
     if isinstance(value, list | tuple | np.ndarray):
@@ -63,10 +71,18 @@ def _members(value: Any) -> list[Any]:
     if isinstance(value, type | FunctionType) and _is_library(value):
         return [value.__qualname__]
     if isinstance(value, type):
-        return [value.__bases__, {name: part for name, part in vars(value).items() if name == "__init__" or name[:2] != "__"}]
+        return [
+            value.__bases__,
+            {name: part for name, part in vars(value).items() if name == "__init__" or name[:2] != "__"},
+        ]
     if isinstance(value, FunctionType):
         used = {name: value.__globals__[name] for name in _names(value.__code__) & value.__globals__.keys()}
-        return [value.__code__, value.__defaults__, [cell.cell_contents for cell in value.__closure__ or ()], used]
+        return [
+            value.__code__,
+            value.__defaults__,
+            [cell.cell_contents for cell in value.__closure__ or ()],
+            used,
+        ]
     if isinstance(value, CodeType):
         return [value.co_code, value.co_consts, value.co_names]
     if isinstance(value, MethodType):
@@ -81,4 +97,6 @@ def _members(value: Any) -> list[Any]:
 
 
 def _names(code: CodeType) -> set[str]:
-    return set(code.co_names).union(*(_names(inner) for inner in code.co_consts if isinstance(inner, CodeType)))
+    return set(code.co_names).union(
+        *(_names(inner) for inner in code.co_consts if isinstance(inner, CodeType))
+    )

@@ -33,7 +33,12 @@ class Outcome:
         best = ledger.best
         if best is None or ledger.best_cost > WORST_FEASIBLE:
             return cls(error="No feasible solution with a finite cost was found.")
-        outcome = cls(evaluations=ledger.evaluations, iterations=ledger.iterations, seconds=ledger.seconds, stop_reason=stop_reason)
+        outcome = cls(
+            evaluations=ledger.evaluations,
+            iterations=ledger.iterations,
+            seconds=ledger.seconds,
+            stop_reason=stop_reason,
+        )
         if best.cost.ndim > 1:
             outcome.front = sorted(best.cost.tolist())
             return outcome

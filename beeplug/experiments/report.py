@@ -20,13 +20,20 @@ def write_outputs(comparison: Comparison, folder: Path) -> None:
     write_text(folder / "runs.csv", tables.as_csv(comparison))
     write_text(folder / "tables.md", tables.as_markdown(sections))
     write_text(folder / "tables.tex", tables.as_latex(sections))
-    template = Environment(autoescape=True).from_string(Path(__file__).with_suffix(".html").read_text("utf-8"))
+    template = Environment(autoescape=True).from_string(
+        Path(__file__).with_suffix(".html").read_text("utf-8")
+    )
     leading = [table for table in sections if "by instance" not in table.title]
     page = template.render(
         comparison=comparison,
         leading=leading,
         charts=[(title, caption, _embedded(figure)) for title, caption, figure in charts.figures(comparison)],
-        trailing=[tables.by_instance(comparison), _entries(comparison), _instances(comparison), _versions(comparison)],
+        trailing=[
+            tables.by_instance(comparison),
+            _entries(comparison),
+            _instances(comparison),
+            _versions(comparison),
+        ],
     )
     write_text(folder / "report.html", page)
 
@@ -39,7 +46,9 @@ def _embedded(figure: Figure) -> str:
 
 
 def _entries(comparison: Comparison) -> Table:
-    rows = [[entry.label, json.dumps(entry.settings()), entry.evaluation_means()] for entry in comparison.entries]
+    rows = [
+        [entry.label, json.dumps(entry.settings()), entry.evaluation_means()] for entry in comparison.entries
+    ]
     notes = [f"Seeds: {', '.join(map(str, comparison.seeds))}.", "Compilation is outside the clock."]
     return Table("To repeat it: algorithms", ["algorithm", "settings", "an evaluation is"], rows, 3, notes)
 
@@ -47,7 +56,9 @@ def _entries(comparison: Comparison) -> Table:
 def _instances(comparison: Comparison) -> Table:
     budgets: dict[str, dict[str, None]] = defaultdict(dict)
     for record in comparison.records:
-        limits = [f"{name} {number(limit)}" for name, limit in vars(record.budget).items() if limit is not None]
+        limits = [
+            f"{name} {number(limit)}" for name, limit in vars(record.budget).items() if limit is not None
+        ]
         budgets[record.instance][", ".join(limits) or "own rule"] = None
     rows = []
     for instance in comparison.instances:
@@ -55,7 +66,9 @@ def _instances(comparison: Comparison) -> Table:
         if comparison.several_objectives and (box := comparison.boxes.get(instance.label)):
             reference = f"from ({'; '.join(map(number, box.ideal))}) to the point ({'; '.join(map(number, box.reference))})"
         rows.append([instance.label, instance.digest, "; ".join(budgets[instance.label]), reference])
-    return Table("To repeat it: instances", ["instance", "digest of the data", "budget", "reference"], rows, 4)
+    return Table(
+        "To repeat it: instances", ["instance", "digest of the data", "budget", "reference"], rows, 4
+    )
 
 
 def _versions(comparison: Comparison) -> Table:
@@ -63,4 +76,9 @@ def _versions(comparison: Comparison) -> Table:
     for record in comparison.records:
         for package, version in record.outcome.versions.items():
             seen[package].add(version)
-    return Table("To repeat it: versions", ["", "version"], [[name, ", ".join(sorted(found))] for name, found in seen.items()], 2)
+    return Table(
+        "To repeat it: versions",
+        ["", "version"],
+        [[name, ", ".join(sorted(found))] for name, found in seen.items()],
+        2,
+    )

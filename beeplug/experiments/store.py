@@ -25,7 +25,9 @@ class Store:
             version = self._connection.execute("PRAGMA user_version").fetchone()[0]
             if version > VERSION:
                 self.close()
-                raise InputError(f"{path} has format version {version}, and this beeplug reads {VERSION}: upgrade it.")
+                raise InputError(
+                    f"{path} has format version {version}, and this beeplug reads {VERSION}: upgrade it."
+                )
             self._connection.executescript(
                 f"""BEGIN IMMEDIATE;
                 CREATE TABLE IF NOT EXISTS runs (key TEXT PRIMARY KEY, settings TEXT, outcome TEXT, x TEXT);
@@ -46,4 +48,6 @@ class Store:
     def put(self, key: str, settings: dict[str, Any], outcome: Outcome) -> None:
         fields = asdict(outcome)
         x = fields.pop("x")
-        self._connection.execute("INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?)", (key, *map(json.dumps, (settings, fields, x))))
+        self._connection.execute(
+            "INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?)", (key, *map(json.dumps, (settings, fields, x)))
+        )

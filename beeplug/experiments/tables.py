@@ -5,6 +5,7 @@ import io
 import re
 from dataclasses import dataclass, field
 
+from beeplug.algorithms import Algorithm
 from beeplug.core.files import defused
 from beeplug.experiments.comparison import Comparison, mean_of
 
@@ -50,23 +51,46 @@ def summary(comparison: Comparison) -> Table:
     rows = []
     for name in comparison.algorithms:
         cells = [comparison.measures[instance.label, name] for instance in comparison.instances]
-        gaps = [number(mean_of(getattr(cell, which) for cell in cells), 3) for which in ("mean_gap", "best_gap")]
-        times = [number(mean_of(getattr(cell, which) for cell in cells), 2) for which in ("seconds", "seconds_to_best")]
+        gaps = [
+            number(mean_of(getattr(cell, which) for cell in cells), 3) for which in ("mean_gap", "best_gap")
+        ]
+        times = [
+            number(mean_of(getattr(cell, which) for cell in cells), 2)
+            for which in ("seconds", "seconds_to_best")
+        ]
         evaluations = number(mean_of(cell.evaluations for cell in cells), 0)
         rank = number(comparison.statistics.ranks.get(name), 2)
         rows.append([name, *gaps, rank, *times, evaluations, str(sum(cell.failed for cell in cells))])
-    header = ["algorithm", "mean gap %", "best gap %", "mean rank", "seconds", "to best", "evaluations", "failed"]
+    header = [
+        "algorithm",
+        "mean gap %",
+        "best gap %",
+        "mean rank",
+        "seconds",
+        "to best",
+        "evaluations",
+        "failed",
+    ]
     return Table("Summary", header, rows, notes=_summary_notes(comparison))
 
 
 def _summary_notes(comparison: Comparison) -> list[str]:
-    count, published = len(comparison.instances), sum(bool(instance.best_known) for instance in comparison.instances)
+    count, published = (
+        len(comparison.instances),
+        sum(bool(instance.best_known) for instance in comparison.instances),
+    )
     if comparison.several_objectives:
-        notes = ["Gaps are shortfalls in hypervolume from the best run here, with one reference point for each instance."]
+        notes = [
+            "Gaps are shortfalls in hypervolume from the best run here, with one reference point for each instance."
+        ]
     else:
-        notes = [f"Gaps are to the published cost ({published} of {count} instances), or else to the best run here."]
+        notes = [
+            f"Gaps are to the published cost ({published} of {count} instances), or else to the best run here."
+        ]
     if undefined := sum(cell.runs > 0 and cell.mean_gap is None for cell in comparison.measures.values()):
-        notes.append(f"A reference of 0 leaves {undefined} gaps undefined. They are left out of the mean gaps, but not of the ranks.")
+        notes.append(
+            f"A reference of 0 leaves {undefined} gaps undefined. They are left out of the mean gaps, but not of the ranks."
+        )
     if len({(tuple(entry.limits.items()), entry.workers) for entry in comparison.entries}) > 1:
         notes.append("The budgets are not equal: some entries have their own limits or number of cores.")
     if not all(record.budget.is_bounded for record in comparison.records):
@@ -99,8 +123,16 @@ def pairwise(comparison: Comparison) -> Table:
     if found.friedman_p is not None:
         notes.append(f"Friedman test: p = {_p_value(found.friedman_p)}.")
     if left_out := len(comparison.instances) - found.instances:
-        notes.append(f"{left_out} instances are left out: repeats, or ones on which an algorithm finished no run.")
-    return Table("Pairwise tests", ["first", "second", "verdict", "better / equal / worse", "p", "p (Holm)", "effect"], rows, 3, notes)
+        notes.append(
+            f"{left_out} instances are left out: repeats, or ones on which an algorithm finished no run."
+        )
+    return Table(
+        "Pairwise tests",
+        ["first", "second", "verdict", "better / equal / worse", "p", "p (Holm)", "effect"],
+        rows,
+        3,
+        notes,
+    )
 
 
 def by_instance(comparison: Comparison) -> Table:
@@ -114,12 +146,36 @@ def by_instance(comparison: Comparison) -> Table:
         for (instance, name), cell in comparison.measures.items()
     ]
     title = "Hypervolume by instance" if comparison.several_objectives else "Cost by instance"
-    return Table(title, ["instance", "algorithm", "reference", "best", "mean", "deviation", "mean gap %", "seconds to best"], rows, 2)
+    return Table(
+        title,
+        ["instance", "algorithm", "reference", "best", "mean", "deviation", "mean gap %", "seconds to best"],
+        rows,
+        2,
+    )
 
 
 def failures(comparison: Comparison) -> Table:
-    rows = [[record.instance, record.algorithm, str(record.outcome.error), str(record.seed)] for record in comparison.failures]
+    rows = [
+        [record.instance, record.algorithm, str(record.outcome.error), str(record.seed)]
+        for record in comparison.failures
+    ]
     return Table("Failed runs", ["instance", "algorithm", "error", "seed"], rows, 3)
+
+
+def parameter_table(algorithm: Algorithm) -> Table:
+    rows = [
+        [
+            name,
+            declared.symbol,
+            "derived" if declared.default is None else str(declared.default).lower(),
+            " to ".join(f"{end:g}" for end in declared.tune)
+            if declared.tune and declared.kind is not bool
+            else "",
+            declared.help,
+        ]
+        for name, declared in algorithm.Parameters.declarations().items()
+    ]
+    return Table("", ["parameter", "symbol", "default", "tuned over", "meaning"], rows, 5)
 
 
 def as_csv(comparison: Comparison) -> str:
@@ -133,13 +189,18 @@ def as_csv(comparison: Comparison) -> str:
 
 def as_markdown(tables: list[Table]) -> str:
     def escaped(text: str) -> str:
-        return re.sub(r"[&<>\\`*_\[\]|$~]", lambda found: _MARKDOWN.get(found[0], f"\\{found[0]}"), " ".join(text.split()))
+        return re.sub(
+            r"[&<>\\`*_\[\]|$~]",
+            lambda found: _MARKDOWN.get(found[0], f"\\{found[0]}"),
+            " ".join(text.split()),
+        )
 
     lines = []
     for table in tables:
         rule = ["---" if column < table.labels else "--:" for column in range(len(table.header))]
         grid = [list(map(escaped, table.header)), rule, *(list(map(escaped, row)) for row in table.rows)]
-        lines += [f"## {escaped(table.title)}", "", *(f"| {' | '.join(row)} |" for row in grid), ""]
+        lines += [f"## {escaped(table.title)}", ""] if table.title else []
+        lines += [*(f"| {' | '.join(row)} |" for row in grid), ""]
         lines += [part for note in table.notes for part in (escaped(note), "")]
     return "\n".join(lines)
 

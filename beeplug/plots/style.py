@@ -1,9 +1,26 @@
 """What all charts share."""
 
+from collections.abc import Callable
+from os import PathLike
+
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from beeplug.core.files import replacing
 
 # Okabe and Ito's palette, which readers with any kind of colour vision can tell apart, and then more.
-_PALETTE = ("#E69F00", "#0072B2", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#555555", "#882255", "#999933", "#332288")
+_PALETTE = (
+    "#E69F00",
+    "#0072B2",
+    "#009E73",
+    "#CC79A7",
+    "#56B4E9",
+    "#D55E00",
+    "#555555",
+    "#882255",
+    "#999933",
+    "#332288",
+)
 
 
 def colour(index: int) -> str:
@@ -22,3 +39,21 @@ def tidy(axes: Axes) -> None:
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color="0.92")
     axes.set_axisbelow(True)
+
+
+def axes_or_new(axes: Axes | None, size: tuple[float, float] = (8, 4.5)) -> Axes:
+    if axes is not None:
+        return axes
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=size, layout="constrained")[1]
+
+
+def save_chart(
+    draw: Callable[[Axes], object], path: str | PathLike[str], size: tuple[float, float] = (8, 4.5)
+) -> None:
+    """Without pyplot, so that no window or display is needed."""
+    figure = Figure(figsize=size, layout="constrained")
+    draw(figure.subplots())
+    with replacing(path) as draft:
+        figure.savefig(draft, dpi=130)

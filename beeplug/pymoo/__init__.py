@@ -3,7 +3,19 @@
 from beeplug.algorithms import ALGORITHMS
 from beeplug.pymoo.algorithm import BeeAlgorithm
 
-__all__ = ["ABC", "ABCMNAI", "BA", "BASA", "CABC", "GBA", "MBO", "SILSCABC", "BeeAlgorithm", "Hive", "ParetoHive"]
+__all__ = [
+    "ABC",
+    "ABCMNAI",
+    "BA",
+    "BASA",
+    "CABC",
+    "GBA",
+    "MBO",
+    "SILSCABC",
+    "BeeAlgorithm",
+    "Hive",
+    "ParetoHive",
+]
 
 
 class Hive(BeeAlgorithm):

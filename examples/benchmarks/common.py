@@ -30,7 +30,9 @@ class Benchmark:
     def __init__(self, description: str | None, parts: Sequence[str] = ()) -> None:
         parser = argparse.ArgumentParser(description=description)
         parser.add_argument("--quick", action="store_true", help="a small sample, in about a minute")
-        parser.add_argument("--data", type=Path, default=os.environ.get("BEEPLUG_DATA"), help="the public instance files")
+        parser.add_argument(
+            "--data", type=Path, default=os.environ.get("BEEPLUG_DATA"), help="the public instance files"
+        )
         parser.add_argument("--out", type=Path, default=Path("results"))
         parser.add_argument("--workers", type=int, default=1, help="runs at a time")
         if parts:
@@ -41,14 +43,18 @@ class Benchmark:
         self.parts = getattr(options, "part", None) or parts
 
     def compare(self, name: str, algorithms: Any, problems: Any, **options: Any) -> Comparison:
-        comparison = beeplug.compare(algorithms, problems, out=self.out / name, **{"workers": self.workers} | options)
+        comparison = beeplug.compare(
+            algorithms, problems, out=self.out / name, **{"workers": self.workers} | options
+        )
         for record in comparison.failures:
             print(f"Failed: {record.algorithm} on {record.instance}: {record.outcome.error}", file=sys.stderr)
         return comparison
 
     def file(self, relative: str) -> Path:
         if self.data is None or not (self.data / relative).exists():
-            sys.exit(f"This benchmark needs {relative} in the folder given by --data. See docs/benchmarks.md.")
+            sys.exit(
+                f"This benchmark needs {relative} in the folder given by --data. See docs/benchmarks.md."
+            )
         return Path(self.data / relative)
 
     def tanaka(self, size: int) -> list[Any]:
@@ -58,15 +64,24 @@ class Benchmark:
         return solved[:: len(solved) // 3] if self.quick else solved
 
     def job_shops(self, names: Iterable[str]) -> list[Any]:
-        return [load(name) if name.startswith("ta") else read(self.file(f"jobshop/jsplib/{name}")) for name in names]
+        return [
+            load(name) if name.startswith("ta") else read(self.file(f"jobshop/jsplib/{name}"))
+            for name in names
+        ]
 
     def biskup_feldmann(self, size: int, h: float) -> list[Any]:
         return [load(f"sch{size}-{number}-h{h}") for number in range(1, 3 if self.quick else 11)]
 
 
-def over(comparison: Comparison, algorithm: str, measure: str | Callable[[Any], float], problems: Any = None) -> float:
+def over(
+    comparison: Comparison, algorithm: str, measure: str | Callable[[Any], float], problems: Any = None
+) -> float:
     """The mean of a measure over the instances, or over some of them."""
-    labels = [problem.name() for problem in problems] if problems else [found.label for found in comparison.instances]
+    labels = (
+        [problem.name() for problem in problems]
+        if problems
+        else [found.label for found in comparison.instances]
+    )
     cells = [comparison.measures[label, algorithm] for label in labels]
     return fmean(measure(cell) if callable(measure) else getattr(cell, measure) for cell in cells)
 
@@ -74,9 +89,14 @@ def over(comparison: Comparison, algorithm: str, measure: str | Callable[[Any], 
 def matched(comparison: Comparison, algorithm: str, problems: Any = None) -> str:
     """On how many instances the best run reached the reference."""
     count = len(problems or comparison.instances)
-    return f"{round(count * over(comparison, algorithm, lambda cell: cell.best_gap <= 0, problems))} / {count}"
+    return (
+        f"{round(count * over(comparison, algorithm, lambda cell: cell.best_gap <= 0, problems))} / {count}"
+    )
 
 
 def show(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]], decimals: int = 3) -> None:
-    cells = [[number(cell, decimals) if isinstance(cell, float) or cell is None else str(cell) for cell in row] for row in rows]
+    cells = [
+        [number(cell, decimals) if isinstance(cell, float) or cell is None else str(cell) for cell in row]
+        for row in rows
+    ]
     print(as_markdown([Table(title, list(header), cells)]), flush=True)

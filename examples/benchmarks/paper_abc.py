@@ -21,19 +21,51 @@ def recipe(bench: Benchmark) -> None:
     """The paper's instances are lost, so these are new ones, and Hive stands in for its best known costs."""
     rows = []
     for size, (abc, mnai, seconds) in list(PAPER.items())[: 3 if bench.quick else None]:
-        problems = [generate_early_tardy(size, factor, spread / 5, seed=spread) for factor in (0.2, 0.4) for spread in range(1, 6)]
+        problems = [
+            generate_early_tardy(size, factor, spread / 5, seed=spread)
+            for factor in (0.2, 0.4)
+            for spread in range(1, 6)
+        ]
         algorithms = {"abc": "abc", "abc-mnai": "abc-mnai", "hive": ("hive", {"evaluations": size * 600_000})}
         runs = bench.compare(f"recipe{size}", algorithms, problems, seeds=1, own_rules=True)
         gaps = [over(runs, name, "mean_gap") for name in ("abc", "abc-mnai")]
         rows.append([size, abc, gaps[0], mnai, gaps[1], seconds, over(runs, "abc", "seconds")])
-    show("The paper's recipe", ["n", "ABC, paper", "ABC, ours", "ABC-MNAI, paper", "ABC-MNAI, ours", "seconds, paper", "seconds, ours"], rows)
+    show(
+        "The paper's recipe",
+        [
+            "n",
+            "ABC, paper",
+            "ABC, ours",
+            "ABC-MNAI, paper",
+            "ABC-MNAI, ours",
+            "seconds, paper",
+            "seconds, ours",
+        ],
+        rows,
+    )
 
 
 def tanaka(bench: Benchmark) -> None:
     rows = []
     for size in (40, 50, 100):
-        runs = bench.compare(f"tanaka{size}", ["abc", "abc-mnai"], bench.tanaka(size), seeds=1, own_rules=True, stop_at_best_known=True)
-        rows.append([size, *(cell for name in runs.algorithms for cell in (matched(runs, name), over(runs, name, "mean_gap")))])
+        runs = bench.compare(
+            f"tanaka{size}",
+            ["abc", "abc-mnai"],
+            bench.tanaka(size),
+            seeds=1,
+            own_rules=True,
+            stop_at_best_known=True,
+        )
+        rows.append(
+            [
+                size,
+                *(
+                    cell
+                    for name in runs.algorithms
+                    for cell in (matched(runs, name), over(runs, name, "mean_gap"))
+                ),
+            ]
+        )
     show("Tanaka's instances", ["n", "ABC optimal", "ABC gap %", "ABC-MNAI optimal", "ABC-MNAI gap %"], rows)
 
 

@@ -12,9 +12,18 @@ if __name__ == "__main__":
     gaps = {}
     for size in sizes:
         cells = {h: bench.biskup_feldmann(size, h) for h in REACHABLE}
-        runs = bench.compare(f"n{size}", ["mbo"], [problem for cell in cells.values() for problem in cell], seeds=1, own_rules=True)
+        runs = bench.compare(
+            f"n{size}",
+            ["mbo"],
+            [problem for cell in cells.values() for problem in cell],
+            seeds=1,
+            own_rules=True,
+        )
         gaps |= {(h, size): over(runs, "mbo", "mean_gap", problems) for h, problems in cells.items()}
     rows = [[f"{h}", *(gaps[h, size] for size in sizes)] for h in REACHABLE]
     show("Percent against the bounds of 2001", ["h", *(f"n={size}" for size in sizes)], rows, 2)
-    rows = [[f"{pair[0]} and {pair[1]}", paper, fmean(gaps[h, size] for h in pair for size in sizes)] for pair, paper in PAPER.items()]
+    rows = [
+        [f"{pair[0]} and {pair[1]}", paper, fmean(gaps[h, size] for h in pair for size in sizes)]
+        for pair, paper in PAPER.items()
+    ]
     show("Means", ["h", "paper", "ours"], rows, 2)

@@ -94,7 +94,12 @@ def anneal(partition: Partition, state: State, pause: int, goal: float) -> int:
             wanted = counters[CURRENT] + 0.5 - temperature * np.log(1 - uniform(state))
             cost, straddler = cost_below(partition, aligned, slack, pull, wanted)
             if cost < wanted:
-                counters[ALIGNED], counters[SLACK], counters[PULL], counters[CURRENT] = aligned, slack, pull, cost
+                counters[ALIGNED], counters[SLACK], counters[PULL], counters[CURRENT] = (
+                    aligned,
+                    slack,
+                    pull,
+                    cost,
+                )
                 _accept(partition, count, straddler)
                 continue
         for index in range(count):

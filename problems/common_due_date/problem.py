@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from beeplug.core.arrays import Ints
-from beeplug.core.errors import InputError
 from beeplug.core.cost_calls import CostFunction
+from beeplug.core.errors import InputError
 from beeplug.core.local_search import LocalSearch
 from beeplug.core.model import Model
 from beeplug.problems.checker import Verdict, check_single_machine

@@ -45,7 +45,9 @@ class Side:
         x = x[self.order]
         weights = (self._weight * x).cumsum()
         product = np.empty_like(weights)
-        product[self.order] = self._weight * (self._processing * x).cumsum() + self._processing * (weights[-1] - weights)
+        product[self.order] = self._weight * (self._processing * x).cumsum() + self._processing * (
+            weights[-1] - weights
+        )
         return product
 
 

@@ -83,7 +83,9 @@ class PartitionSearch(LocalSearch):
         return self._v_shaped(early, numbering[straddler] if straddler >= 0 else None)
 
     def _doubtful(self) -> Ints:
-        return np.argsort(np.abs(self._relaxation.reduced_cost) / np.maximum(1, self._curvature), kind="stable")
+        return np.argsort(
+            np.abs(self._relaxation.reduced_cost) / np.maximum(1, self._curvature), kind="stable"
+        )
 
     def _early_jobs(self, order: Ints) -> Bools:
         early = np.zeros(len(order), bool)
@@ -99,7 +101,10 @@ class PartitionSearch(LocalSearch):
         return early & fits
 
     def _v_shaped(self, early: Bools, straddler: int | None = None) -> Ints:
-        before, after = self._early.order[early[self._early.order]], self._tardy.order[~early[self._tardy.order]]
+        before, after = (
+            self._early.order[early[self._early.order]],
+            self._tardy.order[~early[self._tardy.order]],
+        )
         return np.concatenate([before[::-1], after[after == straddler], after[after != straddler]])
 
 

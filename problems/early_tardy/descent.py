@@ -50,7 +50,10 @@ def retime(descent: Descent, first: int, last: int) -> None:
         timeline[at, SLOPE] = jobs[job, TARDY_WEIGHT] if lateness > 0 else -jobs[job, EARLY_WEIGHT]
         descent.position[job] = signed
     counters[CURRENT] += change
-    counters[CHANGED_FROM], counters[CHANGED_TO] = min(counters[CHANGED_FROM], first), max(counters[CHANGED_TO], last)
+    counters[CHANGED_FROM], counters[CHANGED_TO] = (
+        min(counters[CHANGED_FROM], first),
+        max(counters[CHANGED_TO], last),
+    )
 
 
 @kernel
@@ -58,7 +61,9 @@ def iterate(descent: Descent, state: State, pause: int, limit: int, goal: float)
     """Descend, keep what improved, kick, and so on. Returns the moves scored, at most `limit`."""
     size, counters = len(descent.order), descent.counters
     scored = 0
-    while size > 1 and scored < pause and scored + 2 <= limit and min(counters[BEST], counters[CURRENT]) > goal:
+    while (
+        size > 1 and scored < pause and scored + 2 <= limit and min(counters[BEST], counters[CURRENT]) > goal
+    ):
         if counters[QUEUE_LENGTH] == 0:
             _keep_better_stretches(descent)
             _kick(descent, state)
@@ -76,7 +81,10 @@ def iterate(descent: Descent, state: State, pause: int, limit: int, goal: float)
 def _cost_if_shifted(timeline: Ints, at: int, shift: int) -> int:
     """The change in one job's cost."""
     row = np.uint64(at)
-    return penalty(timeline[row, LATENESS] + shift, timeline[row, EARLY_WEIGHT], timeline[row, TARDY_WEIGHT]) - timeline[row, COST]
+    return (
+        penalty(timeline[row, LATENESS] + shift, timeline[row, EARLY_WEIGHT], timeline[row, TARDY_WEIGHT])
+        - timeline[row, COST]
+    )
 
 
 @kernel
@@ -88,7 +96,11 @@ def _best_towards(timeline: Ints, at: int, step: int, count: int, best: int) -> 
     pair cost at least shift * (the sum of their slopes) more, which rules out most swaps in O(1).
     """
     own = timeline[at, PROCESSING]
-    lateness, early_weight, tardy_weight = timeline[at, LATENESS], timeline[at, EARLY_WEIGHT], timeline[at, TARDY_WEIGHT]
+    lateness, early_weight, tardy_weight = (
+        timeline[at, LATENESS],
+        timeline[at, EARLY_WEIGHT],
+        timeline[at, TARDY_WEIGHT],
+    )
     own_cost = timeline[at, COST]
     target, is_swap = -1, False
     passed_time = passed_change = passed_slopes = 0
@@ -100,7 +112,10 @@ def _best_towards(timeline: Ints, at: int, step: int, count: int, best: int) -> 
         shift = step * (theirs - own)
         swap = own_change + _cost_if_shifted(timeline, other, -step * (passed_time + own))
         if swap + shift * passed_slopes < best:
-            swap += _shifted_between(timeline, at, other, shift, best - swap - shift * passed_slopes) + shift * passed_slopes
+            swap += (
+                _shifted_between(timeline, at, other, shift, best - swap - shift * passed_slopes)
+                + shift * passed_slopes
+            )
             if swap < best:
                 best, target, is_swap = swap, other, True
         passed_change += _cost_if_shifted(timeline, other, -step * own)

@@ -50,6 +50,10 @@ class EarlyTardy(SingleMachine):
     def _model(self, jobs: Ints, scale: int) -> Model:
         return EarlyTardyModel(jobs, scale, self.objectives)
 
+    def with_objectives(self, objectives: Sequence[str]) -> "EarlyTardy":
+        data = (self.processing, self.due, self.early_weight, self.tardy_weight)
+        return EarlyTardy(*data, objectives, job_names=self.job_names, name=self._name)
+
     def check(self, schedule: Iterable[Operation]) -> Verdict:
         return check_single_machine(self, schedule, idle_allowed=False)
 

@@ -27,7 +27,9 @@ class IteratedDescent(LocalSearch):
 
     def fresh(self, rng: Rng) -> Ints:
         """By due date, with noise. Jobs that mind lateness more than earliness lean forward."""
-        processing, due, early_weight, tardy_weight = self._jobs.T[[PROCESSING, DUE, EARLY_WEIGHT, TARDY_WEIGHT]]
+        processing, due, early_weight, tardy_weight = self._jobs.T[
+            [PROCESSING, DUE, EARLY_WEIGHT, TARDY_WEIGHT]
+        ]
         lean = (early_weight - tardy_weight) / np.maximum(1, early_weight + tardy_weight)
         noise = rng.uniform(len(due)) - 0.5
         return np.argsort(due + processing.sum() * rng.uniform(1) * 0.5 * (lean + noise), kind="stable")

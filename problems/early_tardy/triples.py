@@ -34,7 +34,9 @@ def exact_floats(jobs: Ints) -> Reals | None:
 
 
 @allocating_kernel
-def reorder_triples(jobs: Reals, orders: Ints, costs: Floats, rows: Ints, scale: int, passes: int, limit: int) -> int:
+def reorder_triples(
+    jobs: Reals, orders: Ints, costs: Floats, rows: Ints, scale: int, passes: int, limit: int
+) -> int:
     """Improve these rows' orders and costs in place. Returns the moves scored, at most `limit`."""
     count = orders.shape[1]
     line = np.zeros(count * STRIDE, jobs.dtype)
@@ -92,7 +94,9 @@ def _pass(line: Reals, count: int, saved: Floats) -> None:
 @intrinsic
 def _pick(typing_context: Any, condition: Any, if_so: Any, if_not: Any) -> Any:
     """`if_so if condition else if_not`, as one instruction that the optimiser leaves branch-free."""
-    return if_so(condition, if_so, if_not), lambda context, builder, signature, values: builder.select(*values)
+    return if_so(condition, if_so, if_not), lambda context, builder, signature, values: builder.select(
+        *values
+    )
 
 
 @inlined
@@ -113,7 +117,11 @@ def _reorder(triple: Reals, lane: int) -> None:
     """Put jobs a, b and c in their cheapest order; of equals, the first in alphabetical order."""
     a, b, c = 0, 1, 2
     start = triple[_at(a, START, lane)]
-    time_a, time_b, time_c = triple[_at(a, PROCESSING, lane)], triple[_at(b, PROCESSING, lane)], triple[_at(c, PROCESSING, lane)]
+    time_a, time_b, time_c = (
+        triple[_at(a, PROCESSING, lane)],
+        triple[_at(b, PROCESSING, lane)],
+        triple[_at(c, PROCESSING, lane)],
+    )
     end = start + time_a + time_b + time_c
     a_first, a_last = _cost(triple, a, lane, start + time_a), _cost(triple, a, lane, end)
     b_first, b_last = _cost(triple, b, lane, start + time_b), _cost(triple, b, lane, end)

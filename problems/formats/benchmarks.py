@@ -48,19 +48,25 @@ def split_lines(text: str) -> list[Line]:
     return lines
 
 
-def recognise(lines: list[Line]) -> str | None:
-    texts = {line.text.rstrip(":") for line in lines}
-    if {"times", "machines"} <= texts:
+def recognise(lines: list[Line], known_headers: Callable[[list[str]], int]) -> str | None:
+    """The format, or None for anything else, such as a table."""
+    if {"times", "machines"} <= {line.text.rstrip(":") for line in lines}:
         return "taillard"
-    numeric = [line for line in lines if line.is_numeric]
-    if not numeric:
+    first = next((at for at, line in enumerate(lines) if line.is_numeric), None)
+    if first is None:
         return None
-    after = lines[lines.index(numeric[0]) + 1 :]
-    if len(numeric[0].words) == 2:
+    prose, widths = lines[:first], [len(line.words) for line in lines[first : first + 2]]
+    # A table's header is all known words, or nearly; a title has few, if any.
+    if any(known_headers(line.words) > max(1, len(line.words) / 2) for line in prose):
+        return None
+    after = lines[first + 1 : first + 2]
+    if after and known_headers(after[0].words) > 1:
+        return None
+    if widths[0] == 1:
+        return "sch" if widths[1:] == [1] else "tanaka"
+    if widths[0] == 2:
         return "jobshop"
-    if len(numeric[0].words) == 1:
-        return "sch" if after and len(after[0].words) == 1 else "tanaka"
-    return None
+    return "taillard" if prose and "seed" in prose[-1].text else None
 
 
 class Cursor:
@@ -112,7 +118,9 @@ class Cursor:
     def routes(self, rows: list[Decimal], machines: int, first: int) -> list[int]:
         for machine in rows:
             if machine != int(machine) or not first <= machine < machines + first:
-                raise self.error(f"machine {machine} is out of range: they run from {first} to {machines + first - 1}.")
+                raise self.error(
+                    f"machine {machine} is out of range: they run from {first} to {machines + first - 1}."
+                )
         return [int(machine) - first for machine in rows]
 
     def finish(self) -> None:
@@ -135,7 +143,9 @@ def read_sch(cursor: Cursor) -> dict[str, Builder]:
     def builder(name: str, rows: list[list[Decimal]]) -> Builder:
         def build(h: float | None) -> SchedulingProblem:
             if h is None:
-                raise InputError("this format has no due date: give h, its share of the total time (such as 0.4).")
+                raise InputError(
+                    "this format has no due date: give h, its share of the total time (such as 0.4)."
+                )
             return with_due_date(rows, h, name)
 
         return build
@@ -152,7 +162,9 @@ def read_job_shops(cursor: Cursor) -> dict[str, Builder]:
     """The standard format: one instance, or several that are each headed "instance NAME"."""
     builders: dict[str, Builder] = {}
     while True:
-        names = [found[1] for line in cursor.skip_prose() if (found := _INSTANCE.fullmatch(" ".join(line.words)))]
+        names = [
+            found[1] for line in cursor.skip_prose() if (found := _INSTANCE.fullmatch(" ".join(line.words)))
+        ]
         if builders and not names:
             cursor.finish()
             return builders
@@ -173,7 +185,9 @@ def _standard_job_shop(cursor: Cursor, name: str) -> Builder:
         row = cursor.numbers(f"job {job + 1} of {jobs}")
         if len(row) % 2:
             hint = " The file may be truncated." if cursor.peek() is None else ""
-            raise cursor.error(f"job {job + 1} has {len(row)} numbers, but needs pairs of machine and time.{hint}")
+            raise cursor.error(
+                f"job {job + 1} has {len(row)} numbers, but needs pairs of machine and time.{hint}"
+            )
         routes.append(cursor.routes(row[::2], machines, 0))
         durations.append(row[1::2])
     uneven = [job + 1 for job, route in enumerate(routes) if len(route) != machines]
@@ -184,7 +198,9 @@ def _standard_job_shop(cursor: Cursor, name: str) -> Builder:
             "If the last job really is shorter, end the line."
         )
     if uneven:
-        cursor.source.note(f"{len(uneven)} of the jobs do not have {machines} operations, first job {uneven[0]}.")
+        cursor.source.note(
+            f"{len(uneven)} of the jobs do not have {machines} operations, first job {uneven[0]}."
+        )
     return lambda h: JobShop(routes, durations, machine_names=range(machines), name=name)
 
 
@@ -201,7 +217,10 @@ def read_taillard(cursor: Cursor) -> dict[str, Builder]:
         heading("Times")
         durations = [cursor.numbers(f"the times of job {job + 1}", machines) for job in range(jobs)]
         heading("Machines")
-        routes = [cursor.routes(cursor.numbers(f"the route of job {job + 1}", machines), machines, 1) for job in range(jobs)]
+        routes = [
+            cursor.routes(cursor.numbers(f"the route of job {job + 1}", machines), machines, 1)
+            for job in range(jobs)
+        ]
         return lambda h: JobShop(routes, durations, machine_names=range(machines), name=name)
 
     builders: dict[str, Builder] = {}
@@ -216,12 +235,20 @@ def read_taillard(cursor: Cursor) -> dict[str, Builder]:
 READERS = {"tanaka": read_tanaka, "sch": read_sch, "jobshop": read_job_shops, "taillard": read_taillard}
 
 
-def choose(builders: dict[str, Builder], instance: int | str | None) -> Builder:
+def build_chosen(
+    builders: dict[str, Builder], instance: int | str | None, h: float | None
+) -> SchedulingProblem:
+    return _choose(builders, instance)(h)
+
+
+def _choose(builders: dict[str, Builder], instance: int | str | None) -> Builder:
     """An instance by its number, from 1, or by its name."""
     names = list(builders)
     if instance is None:
         if len(names) > 1:
-            raise InputError(f"it holds {len(names)} instances: choose one with instance (1 to {len(names)}, or a name).")
+            raise InputError(
+                f"it holds {len(names)} instances: choose one with instance (1 to {len(names)}, or a name)."
+            )
         return builders[names[0]]
     wanted = str(instance).strip().lower()
     if re.fullmatch(r"-?\d+", wanted):

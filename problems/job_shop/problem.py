@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from beeplug.core.arrays import Ints
-from beeplug.core.errors import InputError
 from beeplug.core.cost_calls import CostFunction
+from beeplug.core.errors import InputError
 from beeplug.core.local_search import LocalSearch
 from beeplug.core.model import Model
 from beeplug.core.spaces import Permutations
@@ -61,7 +61,9 @@ class JobShop(SchedulingProblem):
         lengths = self._amounts(times, "durations")
         scale = quantities.common_scale(lengths)
         whole = quantities.scaled(lengths, scale)
-        quantities.refuse_overflow(sum(whole) * (len(routes) if "flow_time" in self.objectives else 1), scale, "The cost")
+        quantities.refuse_overflow(
+            sum(whole) * (len(routes) if "flow_time" in self.objectives else 1), scale, "The cost"
+        )
 
         self.job_names = quantities.checked_names(job_names, len(routes), "job_names")
         count = max(self._machine_of) + 1 if named is None else count
@@ -81,11 +83,17 @@ class JobShop(SchedulingProblem):
     def _decode(self, order: Ints) -> Schedule:
         table, scale = self.model.table, self.model.scale
         starts = kernels.start_times(table, order)
-        spans = quantities.unscaled(np.column_stack([starts, starts + table[kernels.DURATION]]), scale).tolist()
+        spans = quantities.unscaled(
+            np.column_stack([starts, starts + table[kernels.DURATION]]), scale
+        ).tolist()
         return [
             Operation(*step, machine, *span)
             for step, machine, span in zip(self._steps, self._machine_of, spans, strict=True)
         ]
+
+    def with_objectives(self, objectives: Sequence[str]) -> "JobShop":
+        names = {"job_names": self.job_names, "machine_names": self.machine_names}
+        return JobShop(self.machines, self.durations, objectives, name=self._name, **names)
 
     def check(self, schedule: Iterable[Operation]) -> Verdict:
         return check_job_shop(self, schedule)
@@ -115,13 +123,17 @@ class JobShopModel(Model):
 
 
 def _rows(table: Any, what: str) -> list[list[Any]]:
-    return [quantities.listed(row, f"{what}[{job}]") for job, row in enumerate(quantities.listed(table, what))]
+    return [
+        quantities.listed(row, f"{what}[{job}]") for job, row in enumerate(quantities.listed(table, what))
+    ]
 
 
 def _check_shapes(routes: list[list[Any]], times: list[list[Any]]) -> None:
     quantities.checked_size(len(routes), "jobs")
     if len(routes) != len(times):
-        raise InputError(f"machines has {len(routes)} rows and durations has {len(times)}: give one row per job.")
+        raise InputError(
+            f"machines has {len(routes)} rows and durations has {len(times)}: give one row per job."
+        )
     for job, (route, lengths) in enumerate(zip(routes, times, strict=True)):
         if len(route) != len(lengths):
             raise InputError(

@@ -10,7 +10,7 @@ from beeplug.problems.job_shop.graph import Graph, empty_graph, link
 from beeplug.problems.job_shop.kernels import DURATION, JOB, MACHINE, by_time, middles
 
 _LARGEST_TABU_TABLE = 2**20
-K = dict(t0=3, tr=6, gens=25, visit=1.0, spacing=0.3, mix=0, sites=0)
+K = dict(t0=4, tr=8, visit=1.5, spacing=0.2, mix=0.8)
 
 
 class TabuSearch(LocalSearch):
@@ -36,13 +36,18 @@ class TabuSearch(LocalSearch):
     def _machine_ranks(self, operations: Ints) -> Ints:
         """By operation, its place on its machine in this order, plus a constant for the machine."""
         ranks = np.empty(len(operations), np.int64)
-        ranks[operations[np.argsort(self.shop[MACHINE, operations], kind="stable")]] = np.arange(len(operations))
+        ranks[operations[np.argsort(self.shop[MACHINE, operations], kind="stable")]] = np.arange(
+            len(operations)
+        )
         return ranks
 
     def plan(self, evaluations: float) -> Plan:
         size = self.shop.shape[1]
-        sites = K["sites"] or int(np.clip(2 * round((evaluations / size / 2.5e4) ** 0.5), 2, 32))
-        return Plan(sites, int(max(20 * size, evaluations / sites / K["gens"])), K["spacing"])
+        # A visit that gets a child back to its parents' quality takes about size^2 moves.
+        visits = evaluations / (K["visit"] * min(size, 1000) ** 2)
+        sites = 2 * int(np.clip(round(0.22 * visits**0.55), 1, 20))
+        rounds = np.clip(visits / sites, 4, 100)
+        return Plan(sites, int(max(20 * size, evaluations / sites / rounds)), K["spacing"])
 
     def fresh(self, rng: Rng) -> Ints:
         return np.argsort(rng.uniform(self.shop.shape[1]))

@@ -23,7 +23,9 @@ class Annealing(LocalSearch):
 
     def plan(self, evaluations: float) -> Plan:
         visit = int(max(evaluations / 120, min(evaluations / 4, 10 * self.space.size**2)))
-        return Plan(int(np.clip(evaluations / max(1, visit) / 15, 2, 8)), min(visit, 500 * self.space.size**2), 0.0)
+        return Plan(
+            int(np.clip(evaluations / max(1, visit) / 15, 2, 8)), min(visit, 500 * self.space.size**2), 0.0
+        )
 
     def fresh(self, rng: Rng) -> Ints:
         return np.asarray(self.space.random(1, rng)[0])
@@ -54,8 +56,19 @@ class _AnnealingVisit(Visit):
             self._probe(count)
             return count
         count = min(pause, limit)
-        temperatures: Floats = self._heat * (1 - np.arange(self._steps, self._steps + count) / self._length) ** 2
-        walk_compiled(self._search.model, self._current, self._best, temperatures, self._odds, np.ones(1), np.zeros(1), self._rng)
+        temperatures: Floats = (
+            self._heat * (1 - np.arange(self._steps, self._steps + count) / self._length) ** 2
+        )
+        walk_compiled(
+            self._search.model,
+            self._current,
+            self._best,
+            temperatures,
+            self._odds,
+            np.ones(1),
+            np.zeros(1),
+            self._rng,
+        )
         self._steps += count
         return count
 
@@ -71,7 +84,9 @@ class _AnnealingVisit(Visit):
         typical = {move: np.median(changes[telling & (moves == move)]) for move in set(moves[telling])}
         if typical:
             gentlest = min(typical.values())
-            self._odds = move_odds(**{Move(move).name.lower(): (gentlest / size) ** 3 for move, size in typical.items()})
+            self._odds = move_odds(
+                **{Move(move).name.lower(): (gentlest / size) ** 3 for move, size in typical.items()}
+            )
             self._heat = gentlest * 10 ** (-2 + 1.5 * self._rng.uniform(1)[0])
 
     def best_cost(self) -> float:

@@ -20,8 +20,17 @@ from beeplug.core.rng import Rng
 class HiveParams(Params):
     population_field = "sites"
 
-    sites: int | None = param(None, "Sites in the colony; by default it follows from the budget", low=1, tune=(2, 64), log=True)
-    effort: float = param(1.0, "Factor on the work done at each site before bees return", low=0.01, high=1000, tune=(0.2, 5), log=True)
+    sites: int | None = param(
+        None, "Sites in the colony; by default it follows from the budget", low=1, tune=(2, 64), log=True
+    )
+    effort: float = param(
+        1.0,
+        "Factor on the work done at each site before bees return",
+        low=0.01,
+        high=1000,
+        tune=(0.2, 5),
+        log=True,
+    )
 
 
 class Hive(Colony[HiveParams]):

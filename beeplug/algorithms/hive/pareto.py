@@ -22,8 +22,20 @@ class ParetoHiveParams(Params):
     population_field = "sites"
 
     sites: int = param(100, "Sites in the colony", low=1, tune=(10, 200), log=True)
-    neighbourhood: float = param(0.1, "Share of the colony, nearest on the front, that mates come from", high=1, tune=(0.02, 1), log=True)
-    focus: float = param(3.0, "How strongly bees favour the best and least crowded sites; 1 is evenly", low=1, high=100, tune=(1, 8))
+    neighbourhood: float = param(
+        0.1,
+        "Share of the colony, nearest on the front, that mates come from",
+        high=1,
+        tune=(0.02, 1),
+        log=True,
+    )
+    focus: float = param(
+        3.0,
+        "How strongly bees favour the best and least crowded sites; 1 is evenly",
+        low=1,
+        high=100,
+        tune=(1, 8),
+    )
 
 
 class ParetoHive(Colony[ParetoHiveParams]):

@@ -16,7 +16,10 @@ Tactic = Callable[[Genomes, Ints, Ints, Rng], Genomes]
 
 def tactics_for(space: Space) -> list[Tactic]:
     if isinstance(space, Custom):
-        theirs: list[Tactic] = [partial(_mutate, space, Move.SWAP), partial(_cross, space, Cross.TWO_POINT, 1)]
+        theirs: list[Tactic] = [
+            partial(_mutate, space, Move.SWAP),
+            partial(_cross, space, Cross.TWO_POINT, 1),
+        ]
         if space.base is None or (space.has_operators and not space.supplement):
             return [*theirs, partial(_cross_and_mutate, space)]
         return tactics_for(space.base) + theirs * space.has_operators

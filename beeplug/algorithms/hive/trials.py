@@ -55,7 +55,9 @@ class TrialForaging(Foraging):
         sites = hive.sites
         margins = np.zeros(len(sites)) if self._broad else self._margins(hive, rows, found, age)
         repeated = np.isin(found.cost, sites.cost)
-        repeated[repeated] = hive.space.same(found.x[repeated], sites.x[np.searchsorted(sites.cost, found.cost[repeated])])
+        repeated[repeated] = hive.space.same(
+            found.x[repeated], sites.x[np.searchsorted(sites.cost, found.cost[repeated])]
+        )
         with np.errstate(over="ignore"):
             moving = Sites(sites.x, np.nextafter(sites.cost + margins, np.inf), sites.tag)
         moved = moving.improve(rows[~repeated], found[~repeated])

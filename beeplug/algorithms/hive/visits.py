@@ -51,7 +51,9 @@ class VisitForaging(Foraging):
         hive.sites = start or (yield self._search.fresh(hive.rng)[None])
         starts = hive.sites.best(self.sites).x
         found = yield from self._visit_all(
-            hive, max(self.sites, _FEWEST_BEES), lambda bee, rng: starts[bee] if bee < len(starts) else self._search.fresh(rng)
+            hive,
+            max(self.sites, _FEWEST_BEES),
+            lambda bee, rng: starts[bee] if bee < len(starts) else self._search.fresh(rng),
         )
         hive.sites = found.best(self.sites)
         points = np.array([self._search.coordinates(order) for order in hive.sites.x])
@@ -114,7 +116,9 @@ class VisitForaging(Foraging):
 class _Flight:
     """One round of visits, in slices that let it stop for time, for the goal or for Ctrl-C."""
 
-    def __init__(self, hive: Colony[Any], search: LocalSearch, take_off: Callable[[int, Rng], Ints], evaluations: int) -> None:
+    def __init__(
+        self, hive: Colony[Any], search: LocalSearch, take_off: Callable[[int, Rng], Ints], evaluations: int
+    ) -> None:
         self._hive, self._search, self._take_off, self._evaluations = hive, search, take_off, evaluations
         assert hive.model is not None
         self._goal = float(hive.ledger.goal() * hive.model.scale)
@@ -143,7 +147,9 @@ class _Flight:
         while scored < self._evaluations and bee <= self._last_needed and not ledger.out_of_time():
             if visit.best_cost() <= self._goal:
                 break
-            step = pacer.timed(pause := pacer.size(), visit.advance, pause, self._evaluations - scored, self._goal)
+            step = pacer.timed(
+                pause := pacer.size(), visit.advance, pause, self._evaluations - scored, self._goal
+            )
             if not step:
                 break
             scored += step

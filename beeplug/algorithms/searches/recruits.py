@@ -25,13 +25,21 @@ def recruit(colony: Colony[Any], rows: Ints, patches: Floats) -> Phase[Ints]:
     sites, model, space = colony.sites, colony.model, colony.space
     if model is None or not space.compiled_moves or colony.task.workers > 1:
         return sites.improve(rows, (yield space.mutate(sites.x[rows], Move.PATCH, colony.rng, patches[rows])))
-    address, table, trial = address_of(model.functions()[0]), model.table.copy(), np.empty(space.size, np.int64)
+    address, table, trial = (
+        address_of(model.functions()[0]),
+        model.table.copy(),
+        np.empty(space.size, np.int64),
+    )
     best = sites[: rows.max() + 1].copy()
     flown = 0
     while flown < len(rows):
-        count = colony.ledger.allow(min(len(rows) - flown, 1 + _SLICE_GENES // space.size // space.repetitions))
+        count = colony.ledger.allow(
+            min(len(rows) - flown, 1 + _SLICE_GENES // space.size // space.repetitions)
+        )
         bees = rows[flown : flown + count]
-        _recruit(address, table, model.scale, sites.x, bees, patches, best.x, best.cost, trial, colony.rng.state)
+        _recruit(
+            address, table, model.scale, sites.x, bees, patches, best.x, best.cost, trial, colony.rng.state
+        )
         colony.ledger.record(best, count)
         flown += count
     return sites.improve(np.arange(len(best)), best)

@@ -53,8 +53,21 @@ def walk(
     taken = 0
     if model is not None and colony.space.compiled_moves:
         pacer = Pacer(first=1 + 200_000 // starts.x.size)
-        while steps := ledger.allow(min(pacer.size(), len(temperatures) - taken) * len(starts)) // len(starts):
-            pacer.timed(steps, walk_compiled, model, current, best, temperatures[taken : taken + steps], odds, scales, patches, rng)
+        while steps := ledger.allow(min(pacer.size(), len(temperatures) - taken) * len(starts)) // len(
+            starts
+        ):
+            pacer.timed(
+                steps,
+                walk_compiled,
+                model,
+                current,
+                best,
+                temperatures[taken : taken + steps],
+                odds,
+                scales,
+                patches,
+                rng,
+            )
             ledger.record(best, steps * len(starts))
             taken += steps
             if taken == len(temperatures):
@@ -72,12 +85,30 @@ def walk(
 
 
 def walk_compiled(
-    model: Model, current: Sites, best: Sites, temperatures: Floats, odds: Floats, scales: Floats, patches: Floats, rng: Rng
+    model: Model,
+    current: Sites,
+    best: Sites,
+    temperatures: Floats,
+    odds: Floats,
+    scales: Floats,
+    patches: Floats,
+    rng: Rng,
 ) -> None:
     """Advance `current` and `best` in place, without leaving compiled code."""
     address, table = address_of(model.functions()[0]), model.table.copy()
     _walk(
-        address, table, model.scale, current.x, current.cost, best.x, best.cost, temperatures, odds, scales, patches, rng.state
+        address,
+        table,
+        model.scale,
+        current.x,
+        current.cost,
+        best.x,
+        best.cost,
+        temperatures,
+        odds,
+        scales,
+        patches,
+        rng.state,
     )
 
 
@@ -95,7 +126,9 @@ def _draw_moves(odds: Floats, moves: Ints, state: State) -> None:
 
 
 @kernel
-def _accept(trial: Floats, current: Floats, temperature: float, scales: Floats, accepted: Bools, state: State) -> None:
+def _accept(
+    trial: Floats, current: Floats, temperature: float, scales: Floats, accepted: Bools, state: State
+) -> None:
     """The Metropolis rule."""
     for walker in range(len(trial)):
         rise, draw = trial[walker] - current[walker], uniform(state)

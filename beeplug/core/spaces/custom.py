@@ -35,7 +35,12 @@ class Custom(Space):
     """
 
     def __init__(
-        self, base: Space | None, operators: Operators, size: int, examples: Genomes | None, supplement: bool = False
+        self,
+        base: Space | None,
+        operators: Operators,
+        size: int,
+        examples: Genomes | None,
+        supplement: bool = False,
     ) -> None:
         self.base, self.operators, self.size, self.supplement = base, operators, size, supplement
         self._examples = examples

@@ -43,7 +43,9 @@ class Permutations(Space):
         self, population: Genomes, rows: Ints, odds: float, kind: Cross, genes: int, move: Move, rng: Rng
     ) -> Ints:
         children = np.empty((len(rows), self.size), np.int64)
-        cross_or_mutate_rows(children, population, rows, odds, int(kind), genes, int(move), self._shared_labels, rng.state)
+        cross_or_mutate_rows(
+            children, population, rows, odds, int(kind), genes, int(move), self._shared_labels, rng.state
+        )
         return children
 
     def same(self, x: Genomes, others: Genomes) -> Bools:

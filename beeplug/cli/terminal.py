@@ -1,0 +1,79 @@
+"""Output for people. Results go to standard output; notes and progress to standard error."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from beeplug.experiments.tables import Table
+
+
+def printable(text: str) -> str:
+    """Users' text must not steer the terminal."""
+    return "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in text)
+
+
+def note(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def say(text: str) -> None:
+    print(printable(text))
+
+
+def print_table(table: "Table") -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table as RichTable
+    from rich.text import Text
+
+    shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for column, title in enumerate(table.header):
+        shown.add_column(Text(title), justify="left" if column < table.labels else "right", overflow="fold")
+    for row in table.rows:
+        shown.add_row(*(Text(printable(cell)) for cell in row))
+    if table.title:
+        say(table.title)
+    Console(width=None if sys.stdout.isatty() else 200).print(shown)
+    say("\n".join([*table.notes, ""]))
+
+
+@contextmanager
+def compile_notice() -> Iterator[None]:
+    """Say so, once, if numba has to compile."""
+    from numba.core import event
+
+    class Notice(event.Listener):
+        given = False
+
+        def on_start(self, _: object) -> None:
+            if not self.given:
+                self.given = True
+                note("Compiling for the first run. This takes some seconds, and only happens once.")
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Notice()):
+        yield
+
+
+@contextmanager
+def search_progress() -> Iterator[Callable[[Any], None] | None]:
+    """On a terminal, a callback for solve() that moves a progress bar."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = (TextColumn("Searching"), BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}"))
+    with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=5) as bar:
+        task = bar.add_task("", total=1)
+
+        def update(result: Any) -> None:
+            found = f"best {result.cost:,}" if result.front is None else f"{len(result.front):,} on the front"
+            bar.update(task, completed=result.progress, description=found)
+
+        yield update

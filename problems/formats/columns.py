@@ -1,0 +1,296 @@
+"""Finds a table's columns by their headers, and reads their cells as names and exact numbers."""
+
+import re
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any
+
+from beeplug.core.errors import InputError, unknown
+from beeplug.core.files import undefused
+from beeplug.problems.formats import grids
+from beeplug.problems.formats.grids import Grid, Row, Unreadable, is_blank
+from beeplug.problems.formats.text import Source
+from beeplug.problems.quantities import decimal
+
+_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_DATE = re.compile(
+    r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([ T].*)?|\d{1,2}/\d{1,2}|\d{1,2}:\d\d.*|.*\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\b.*",
+    re.IGNORECASE,
+)
+_UNIT = re.compile(r"[(\[]([^)\]]*)[)\]]")
+
+
+def _key(header: Any) -> str:
+    """A header without its case, punctuation, or a unit in brackets."""
+    return "".join(char for char in _UNIT.sub("", str(header)).casefold() if char.isalnum())
+
+
+class Vocabulary:
+    """The headers that each field may have. A synonym after "|" counts only if no surer one is there."""
+
+    def __init__(self, synonyms: Mapping[str, str], columns: Mapping[str, str] | None = None) -> None:
+        self.fields = list(synonyms)
+        self._meanings = {
+            _key(word): (field, rank + 1)
+            for field, words in synonyms.items()
+            for rank, group in enumerate(f"{field} {words}".split("|"))
+            for word in group.split()
+        }
+        self.mapped = dict(self._pair(*pair) for pair in (columns or {}).items())
+
+    def _pair(self, field: str, header: str) -> tuple[str, str]:
+        if field not in self.fields and header in self.fields:
+            field, header = header, field
+        if field not in self.fields:
+            raise InputError(unknown("field", field, self.fields))
+        return field, " ".join(str(header).split())
+
+    def meaning(self, header: Any) -> tuple[str, int] | None:
+        """The field, and how sure that is: lower is surer."""
+        for field, wanted in self.mapped.items():
+            if " ".join(str(header).split()).casefold() == wanted.casefold():
+                return field, 0
+        return None if is_blank(header) else self._meanings.get(_key(header))
+
+    def score(self, cells: list[Any]) -> int:
+        return len({meaning[0] for cell in cells[: grids.MAX_COLUMNS] if (meaning := self.meaning(cell))})
+
+
+class Table:
+    """A grid whose columns are known by field. `decimal_mark` settles numbers such as 1,250."""
+
+    def __init__(
+        self, source: Source, grid: Grid, vocabulary: Vocabulary, decimal_mark: str | None = None
+    ) -> None:
+        self.source, self._grid, self._mark = source, grid, decimal_mark
+        self.rows = [row for row in grid.rows if not self._repeats_header(row)]
+        self._columns: dict[str, int] = {}
+        self._read: set[int] = set()
+        meanings = [
+            (meaning, column)
+            for column, cell in enumerate(grid.header.cells)
+            if (meaning := vocabulary.meaning(cell))
+        ]
+        sureness: dict[str, int] = {}
+        for (field, rank), column in sorted(meanings):
+            if sureness.setdefault(field, rank) == rank and self._columns.setdefault(field, column) != column:
+                both = f"{self.header(field)!r} and {self._title(column)!r}"
+                raise source.error(
+                    f"both {both} could be the {field} column. Rename one, or choose with --column {field}=HEADER."
+                )
+        for field, header in vocabulary.mapped.items():
+            if sureness.get(field) != 0:
+                raise source.error(f"there is no column {header!r} to use as {field}. {self._headers()}")
+        self._check_widths()
+
+    def _repeats_header(self, row: Row) -> bool:
+        return row.cells == self._grid.header.cells
+
+    def _title(self, column: int) -> str:
+        cells = self._grid.header.cells
+        return (
+            f"{column + 1}"
+            if column >= len(cells) or is_blank(cells[column])
+            else " ".join(str(cells[column]).split())
+        )
+
+    def _headers(self) -> str:
+        return f"The headers are: {', '.join(str(cell).strip() for cell in self._grid.header.cells if not is_blank(cell))}."
+
+    def _check_widths(self) -> None:
+        """In delimited text, a cell beyond the header means that the others may have shifted."""
+        cells = self._grid.header.cells
+        width = max(column for column, cell in enumerate(cells) if not is_blank(cell)) + 1
+        for row in self.rows if self._grid.delimiter else ():
+            if len(row.cells) > len(cells) and not all(map(is_blank, row.cells[width:])):
+                hint = (
+                    " A decimal comma, or a comma in a name, needs quotes."
+                    if self._grid.delimiter == ","
+                    else ""
+                )
+                raise self.error(
+                    f"it has {len(row.cells)} cells, and the header has {len(cells)}.{hint}", row
+                )
+
+    def __contains__(self, field: str) -> bool:
+        return field in self._columns
+
+    def header(self, field: str) -> str:
+        return self._title(self._columns[field])
+
+    def unit(self, field: str) -> str | None:
+        found = _UNIT.search(self.header(field))
+        return found[1].strip().lower() if found else None
+
+    def require(self, *fields: str) -> None:
+        for field in fields:
+            if field not in self:
+                raise self.source.error(
+                    f"there is no {field} column. {self._headers()} Name one with --column {field}=HEADER."
+                )
+        if not self.rows:
+            raise self.source.error("there are no rows under the header.")
+
+    def place(self, row: Row) -> str:
+        return f"{self._grid.row_word} {row.number}"
+
+    def error(self, message: str, row: Row, field: str | None = None) -> InputError:
+        return self.source.error(
+            message, self.place(row) + (f", column {self.header(field)!r}" if field else "")
+        )
+
+    def _cells(self, field: str) -> list[tuple[Row, Any]]:
+        column = self._columns[field]
+        self._read.add(column)
+        cells = [(row, row.cells[column] if column < len(row.cells) else None) for row in self.rows]
+        for row, cell in cells:
+            if is_blank(cell):
+                hint = (
+                    " If it holds a formula, open and save the workbook first."
+                    if grids.is_workbook(self.source)
+                    else ""
+                )
+                raise self.error(f"the cell is empty.{hint}", row, field)
+        return cells
+
+    def names(self, field: str) -> list[str]:
+        names = []
+        for row, cell in self._cells(field):
+            if isinstance(cell, Unreadable | list | dict):
+                raise self.error(
+                    f"this is {getattr(cell, 'what', 'a list or an object')}, not a name. Format it as text.",
+                    row,
+                    field,
+                )
+            text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()
+            names.append(undefused(text) if self._grid.delimiter else text)
+        return names
+
+    def numbers(self, field: str, signed: bool = False) -> list[Decimal]:
+        numbers = []
+        for row, cell in self._cells(field):
+            number = self._number(cell)
+            if isinstance(number, str):
+                raise self.error(number, row, field)
+            if number < 0 and not signed:
+                raise self.error(f"{cell} is negative.", row, field)
+            numbers.append(number)
+        return numbers
+
+    def numbers_if_all_are(self, field: str) -> list[Decimal]:
+        """The column's numbers, or none if it holds anything else; it then counts as unread."""
+        try:
+            return self.numbers(field)
+        except InputError:
+            self._read.discard(self._columns[field])
+            return []
+
+    def filled(self, field: str) -> list[Any]:
+        """The cells that are not blank, if there is such a column."""
+        column = self._columns.get(field, grids.MAX_COLUMNS)
+        return [
+            row.cells[column]
+            for row in self.rows
+            if column < len(row.cells) and not is_blank(row.cells[column])
+        ]
+
+    def _number(self, cell: Any) -> Decimal | str:
+        """The value, or else what is wrong with it."""
+        advice = "Give a number of time units from the start of the plan."
+        if isinstance(cell, Unreadable):
+            return f"this is {cell.what}, where a number belongs. {advice * ('date' in cell.what)}".strip()
+        if isinstance(cell, int | float | Decimal) and not isinstance(cell, bool):
+            number = decimal(cell)
+        else:
+            text = _bare(cell)
+            if _AMBIGUOUS.fullmatch(text) and self._decimal_mark(text[-4]) is None:
+                return f"{text} could be {text[:-4]}{text[-3:]} or a decimal. Write it without the separator, or name the mark with --decimal."
+            plain = _plain(text, self._decimal_mark(text[-4]) if _AMBIGUOUS.fullmatch(text) else self._mark)
+            if plain is None:
+                if _DATE.fullmatch(str(cell).strip()):
+                    return f"{cell!r} is a calendar date or a time of day, where a number belongs. {advice}"
+                return f"{str(cell)[:40]!r} is not a number."
+            number = Decimal(plain)
+        if not number.is_finite() or (number and abs(number.adjusted()) > 30):
+            return f"{cell} is not a finite number within the limits."
+        return number
+
+    def _decimal_mark(self, separator: str) -> str | None:
+        """What the rest of the table shows, or else what its delimiter makes all but certain."""
+        if self._mark is None:
+            texts = {
+                _bare(row.cells[column])
+                for row in self.rows
+                for field, column in self._columns.items()
+                if column < len(row.cells) and field not in ("job", "machine")
+            }
+            marks = {
+                max(".,", key=text.rfind)
+                for text in texts
+                if re.fullmatch(r"[-+\d.,]*[.,]\d+", text)
+                and not _AMBIGUOUS.fullmatch(text)
+                and text.count(max(".,", key=text.rfind)) == 1
+            }
+            if len(marks) == 1:
+                self._mark = marks.pop()
+        if self._mark is None and (self._grid.delimiter, separator) in ((",", "."), (";", ","), (None, ".")):
+            return separator
+        return self._mark
+
+    def note_the_unread(self) -> None:
+        width = max(len(row.cells) for row in (self._grid.header, *self.rows))
+        unread = [
+            self._title(column)
+            for column in range(width)
+            if column not in self._read
+            and any(
+                column < len(row.cells) and not is_blank(row.cells[column])
+                for row in (self._grid.header, *self.rows)
+            )
+        ]
+        if unread:
+            self.source.note(
+                f"ignored the column{'s' * (len(unread) > 1)} {', '.join(map(repr, unread))}: not part of this model."
+            )
+        for row in self._grid.preamble:
+            if sum(bool(_PLAIN.fullmatch(_bare(cell))) for cell in row.cells):
+                self.source.note(f"ignored {self.place(row)}, which holds numbers but lies above the header.")
+
+
+def _bare(cell: Any) -> str:
+    return re.sub(r"\s", " ", str(cell)).strip().removeprefix("'").replace("\N{MINUS SIGN}", "-")
+
+
+def _plain(text: str, mark: str | None) -> str | None:
+    """A number as Python writes it, from one with a decimal comma or with its thousands grouped."""
+    for point in mark or ".,":
+        other = "," if point == "." else "."
+        grouped = re.fullmatch(
+            rf"[-+]?[1-9]\d{{0,2}}([{other} '\N{{RIGHT SINGLE QUOTATION MARK}}])\d{{3}}(\1\d{{3}})*([{point}]\d*)?",
+            text,
+        )
+        digits = text.replace(grouped[1], "") if grouped else text
+        if other not in digits and _PLAIN.fullmatch(plain := digits.replace(point, ".")):
+            return plain
+    return None
+
+
+def find_table(
+    source: Source,
+    text: str | None,
+    vocabulary: Vocabulary,
+    sheet: int | str | None = None,
+    decimal_mark: str | None = None,
+) -> tuple[Table | None, list[str]]:
+    """The table in a file, if any header is known, and any JSON keys beside it. `text` is None for a workbook."""
+    if decimal_mark not in (None, ".", ","):
+        raise InputError(f"decimal must be '.' or ',', not {decimal_mark!r}.")
+    unread: list[str] = []
+    if text is None:
+        grid = grids.workbook_grid(source, vocabulary.score, sheet)
+    elif grids.is_json(text):
+        grid, unread = grids.json_grid(source, grids.parse_json(source, text), vocabulary.score)
+    else:
+        grid = grids.delimited_grid(source, text, vocabulary.score)
+    return (Table(source, grid, vocabulary, decimal_mark) if grid else None), unread

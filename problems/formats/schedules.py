@@ -1,0 +1,194 @@
+"""Schedules as CSV, xlsx and JSON files, written and read back."""
+
+import csv
+import io
+import json
+from collections import Counter
+from collections.abc import Mapping
+from decimal import Decimal
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from beeplug.core.errors import InputError
+from beeplug.core.files import check_writable, defused, replacing, write_text
+from beeplug.problems.base import SchedulingProblem
+from beeplug.problems.checker import deviation, plain
+from beeplug.problems.formats import grids, job_tables
+from beeplug.problems.formats.columns import Table, Vocabulary, find_table
+from beeplug.problems.formats.text import Source
+from beeplug.problems.quantities import decimal
+from beeplug.problems.schedule import Operation, Schedule
+from beeplug.problems.single_machine import SingleMachine
+
+SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")
+FORMAT, VERSION = "beeplug-schedule", 1
+# Tables carry the version in a last column, so that their first row stays the header.
+_VERSION_COLUMN = "format_version"
+_SYNONYMS = {
+    "job": job_tables.JOB,
+    "machine": job_tables.MACHINE,
+    "operation": job_tables.OPERATION,
+    "start": "start_time begin | from",
+    "end": "end_time finish completion | to",
+    _VERSION_COLUMN: "",
+}
+
+
+def schedule_records(problem: SchedulingProblem, schedule: Schedule) -> list[dict[str, Any]]:
+    """A record for each operation. Jobs and machines go by name, or by index if they have none."""
+    jobs, machines = _labels(problem.job_names), _labels(problem.machine_names)
+    records = []
+    for step in schedule:
+        record = step._asdict() | {"job": jobs[step.job], "machine": machines[step.machine]}
+        if isinstance(problem, SingleMachine):
+            record |= {
+                name: plain(value) for name, value in deviation(problem, step.job, step.end)._asdict().items()
+            }
+        records.append(record)
+    return records
+
+
+def _labels(names: tuple[str, ...]) -> Any:
+    return range(len(names)) if all(name == str(index) for index, name in enumerate(names)) else names
+
+
+def schedule_document(
+    problem: SchedulingProblem, schedule: Schedule, details: Mapping[str, Any]
+) -> dict[str, Any]:
+    head = {"format": FORMAT, "version": VERSION, "instance": problem.name(), "model": type(problem).__name__}
+    return {**head, **details, "schedule": schedule_records(problem, schedule)}
+
+
+def write_schedule(problem: SchedulingProblem, schedule: Schedule, path: str | PathLike[str]) -> None:
+    """The name's ending picks the format. An earlier file is replaced only by a complete new one."""
+    path = check_writable(path, SUFFIXES)
+    suffix = path.suffix.lower()
+    if suffix == ".json":
+        document = schedule_document(problem, schedule, {"cost": problem.check(schedule).cost})
+        write_text(path, json.dumps(document, indent=1, ensure_ascii=False) + "\n")
+        return
+    records = [record | {_VERSION_COLUMN: VERSION} for record in schedule_records(problem, schedule)]
+    rows = [list(records[0]), *(list(record.values()) for record in records)]
+    if suffix == ".xlsx":
+        _write_workbook(rows, path)
+        return
+    text = io.StringIO()
+    cells = (
+        [defused(cell) if isinstance(cell, str) else f"{decimal(cell):f}" for cell in row] for row in rows
+    )
+    csv.writer(text, delimiter="," if suffix == ".csv" else "\t").writerows(cells)
+    # Excel takes a file for UTF-8 only if it is marked, and other readers prefer no mark.
+    write_text(path, text.getvalue(), "utf-8" if text.getvalue().isascii() else "utf-8-sig")
+
+
+def _write_workbook(rows: list[list[Any]], path: Path) -> None:
+    import openpyxl
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.styles import Font
+
+    book = openpyxl.Workbook()
+    sheet = book.active
+    sheet.title, sheet.freeze_panes = "Schedule", "A2"
+    for number, row in enumerate(rows, 1):
+        for column, value in enumerate(row, 1):
+            if isinstance(value, str) and ILLEGAL_CHARACTERS_RE.search(value):
+                raise InputError(
+                    f"{path} cannot hold the control character in {value!r}. Write a .csv or .json file."
+                )
+            cell = sheet.cell(number, column, value)
+            if isinstance(value, str):
+                cell.data_type, cell.number_format = "s", "@"  # never a formula, even when edited
+    for cell, values in zip(sheet[1], zip(*rows, strict=True), strict=True):
+        cell.font = Font(bold=True)
+        sheet.column_dimensions[cell.column_letter].width = min(
+            50, 3 + max(len(str(value)) for value in values)
+        )
+    with replacing(path) as draft:
+        book.save(draft)
+
+
+def read_schedule(
+    problem: SchedulingProblem,
+    path: str | PathLike[str],
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Schedule:
+    """A schedule as it stands in the file, valid or not: `problem.check` judges it."""
+    schedule, strangers = read_known_operations(problem, path, encoding, decimal)
+    if strangers:
+        raise InputError(strangers[0])
+    return schedule
+
+
+def read_known_operations(
+    problem: SchedulingProblem,
+    path: str | PathLike[str],
+    encoding: str | None = None,
+    decimal_mark: str | None = None,
+) -> tuple[Schedule, list[str]]:
+    """The rows whose job, operation and machine exist, and a message for each of the others.
+
+    Only `job` and `start` are needed. Derived columns, such as the penalty, are not read.
+    """
+    table = _open_table(Source.open(path, encoding), decimal_mark)
+    routes = getattr(problem, "machines", None) or [[0]] * problem.n_var
+    lengths = getattr(problem, "durations", None) or problem.processing[:, None]
+    job_of = {name.strip(): index for index, name in enumerate(problem.job_names)}
+    machine_of = {name.strip(): index for index, name in enumerate(problem.machine_names)}
+    jobs, starts = table.names("job"), table.numbers("start", signed=True)
+    ends = table.numbers("end", signed=True) if "end" in table else None
+    machines = (
+        table.names("machine") if "machine" in table and not isinstance(problem, SingleMachine) else None
+    )
+    steps = (
+        table.numbers("operation")
+        if "operation" in table
+        else _steps_by_start(jobs, starts, isinstance(problem, SingleMachine))
+    )
+    schedule, strangers = [], []
+    for at, row in enumerate(table.rows):
+        job, step = job_of.get(jobs[at]), int(steps[at])
+        if job is None:
+            strangers.append(table.error(f"the problem has no job {jobs[at]!r}.", row, "job"))
+        elif step != steps[at] or step >= len(routes[job]):
+            strangers.append(
+                table.error(f"job {jobs[at]} has no operation {steps[at]}: they count from 0.", row)
+            )
+        elif machines and machines[at] not in machine_of:
+            strangers.append(table.error(f"the problem has no machine {machines[at]!r}.", row, "machine"))
+        else:
+            end = ends[at] if ends else starts[at] + decimal(lengths[job][step])
+            machine = machine_of[machines[at]] if machines else int(routes[job][step])
+            schedule.append(Operation(job, step, machine, plain(starts[at]), plain(end)))
+    return schedule, [str(error) for error in strangers]
+
+
+def _open_table(source: Source, decimal_mark: str | None) -> Table:
+    text = None if grids.is_workbook(source) else source.text()
+    if (
+        text is not None
+        and grids.is_json(text)
+        and isinstance(document := grids.parse_json(source, text), dict)
+    ):
+        _check_version(source, document.get("version", VERSION))
+    table, _ = find_table(source, text, Vocabulary(_SYNONYMS), None, decimal_mark)
+    if table is None:
+        raise source.error("this is not a schedule: it needs a header with at least job and start.")
+    for version in table.filled(_VERSION_COLUMN):
+        _check_version(source, version)
+    table.require("job", "start")
+    return table
+
+
+def _check_version(source: Source, version: Any) -> None:
+    if str(version).strip().replace(",", ".").removesuffix(".00").removesuffix(".0") != str(VERSION):
+        raise source.error(f"it has format version {version}, and this beeplug reads {VERSION}: upgrade it.")
+
+
+def _steps_by_start(jobs: list[str], starts: list[Decimal], single: bool) -> list[Decimal]:
+    steps, seen = [Decimal(0)] * len(jobs), Counter[str]()
+    for at in sorted(range(len(jobs)), key=starts.__getitem__):
+        steps[at] = Decimal(seen[jobs[at]])
+        seen[jobs[at]] += not single
+    return steps

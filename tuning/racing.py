@@ -1,0 +1,81 @@
+"""Scores one set of parameters over instances, and gives up on it as soon as it is clearly behind."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pymoo.core.problem import Problem
+
+from beeplug.algorithms import Algorithm
+from beeplug.core.ledger import Budget
+from beeplug.core.spaces import Space
+from beeplug.experiments.entries import Entry
+from beeplug.experiments.hypervolume import Box
+from beeplug.experiments.outcome import Outcome
+from beeplug.experiments.statistics import relative_difference
+
+# No verdict before this many runs, and then only at this one-sided level.
+_FEWEST_RUNS = 2
+_LEVEL = 0.1
+# The score of a run that finds nothing feasible: the most that a relative difference can be.
+WORST_SCORE = 200.0
+
+
+@dataclass(frozen=True)
+class Heat:
+    """One instance with one seed. Every set of parameters runs the same heats."""
+
+    problem: Problem
+    seed: int
+
+
+@dataclass(frozen=True)
+class Track:
+    """What all runs of a study share."""
+
+    algorithm: Algorithm
+    budget: Budget
+    encoding: str | Space | None
+
+    def run(self, params: dict[str, Any], heat: Heat) -> Any:
+        """The cost or the front, or None if nothing feasible was found."""
+        outcome: Outcome = Entry("", self.algorithm, params).run(
+            heat.problem, self.encoding, self.budget, heat.seed
+        )
+        return outcome.front or outcome.cost
+
+    def race(
+        self,
+        params: dict[str, Any],
+        heats: list[Heat],
+        baselines: list[Any],
+        leader: list[float] | None,
+        order: list[int],
+    ) -> dict[int, float]:
+        """Scores by heat, in the order run. Some are missing if it fell behind the leader's."""
+        scores: dict[int, float] = {}
+        for index in order:
+            scores[index] = score(self.run(params, heats[index]), baselines[index])
+            if leader is not None and is_beaten([mine - leader[at] for at, mine in scores.items()]):
+                break
+        return scores
+
+
+def score(found: Any, baseline: Any) -> float:
+    """Percent worse than the defaults' run of the same heat, so that every instance weighs alike."""
+    if found is None or baseline is None:
+        return WORST_SCORE * ((found is None) - (baseline is None))
+    if isinstance(found, list):
+        box = Box.around([baseline])
+        found, baseline = -box.hypervolume(found), -box.hypervolume(baseline)
+    return float(100 * relative_difference(np.array(found), np.array(baseline)))
+
+
+def is_beaten(behind: list[float]) -> bool:
+    """A paired t-test. Optuna's WilcoxonPruner takes seconds on ties, and integer costs tie often."""
+    from scipy.special import stdtrit
+
+    if len(behind) < _FEWEST_RUNS:
+        return False
+    error = np.std(behind, ddof=1) / np.sqrt(len(behind))
+    return bool(np.mean(behind) > stdtrit(len(behind) - 1, 1 - _LEVEL) * error)

@@ -1,0 +1,126 @@
+"""Taguchi's method as an Optuna sampler: orthogonal arrays, signal-to-noise ratios and main effects."""
+
+from collections.abc import Mapping, Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+import optuna
+from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
+from optuna.trial import FrozenTrial, TrialState
+
+from beeplug.core.arrays import Ints
+from beeplug.core.errors import InputError
+
+# By rows, how many three-level factors each array holds.
+CAPACITY = {9: 4, 18: 7, 27: 13, 81: 40}
+SIGNAL_TO_NOISE = "signal_to_noise"
+# Any two of its columns differ by 0, 1 and 2 equally often, modulo 3.
+_DIFFERENCE_SCHEME = np.array(
+    [
+        [0, 0, 0, 0, 0, 0],
+        [0, 0, 1, 1, 2, 2],
+        [0, 1, 0, 2, 1, 2],
+        [0, 2, 2, 1, 1, 0],
+        [0, 1, 2, 0, 2, 1],
+        [0, 2, 1, 2, 0, 1],
+    ]
+)
+
+
+def orthogonal_array(rows: int) -> Ints:
+    """L9, L18, L27 or L81, with levels from 0. The first column of L18 has two levels; all others have three."""
+    if rows not in CAPACITY:
+        raise InputError(
+            f"There is no array L{rows}: choose from {', '.join(f'L{size}' for size in CAPACITY)}."
+        )
+    if rows == 18:
+        return np.array(
+            [
+                [row // 3, row % 3, *(_DIFFERENCE_SCHEME[row] + shift) % 3]
+                for row in range(6)
+                for shift in range(3)
+            ]
+        )
+    points = np.array(list(product(range(3), repeat={9: 2, 27: 3, 81: 4}[rows])))
+    # One column for each direction in the space over GF(3); the independent ones come first.
+    directions = sorted(
+        (point for point in points[1:] if point[point.nonzero()[0][0]] == 1), key=np.count_nonzero
+    )
+    return np.asarray(points @ np.array(directions).T % 3)
+
+
+def signal_to_noise(responses: Sequence[float]) -> float:
+    """Smaller is better, in decibels."""
+    return float(-10 * np.log10(max(float(np.mean(np.square(responses))), 1e-300)))
+
+
+class TaguchiSampler(optuna.samplers.BaseSampler):
+    """Trial `first + i` is row i of the array. The next is the confirmation run: each factor at its best level.
+
+    `levels` gives up to three values for each parameter. The array is the smallest that holds them,
+    unless `rows` names one. A trial's response is its "signal_to_noise" user attribute, or else is
+    worked out from its value.
+    """
+
+    def __init__(self, levels: Mapping[str, Sequence[Any]], rows: int | None = None, first: int = 0) -> None:
+        for name, values in levels.items():
+            if not 1 <= len(values) <= 3:
+                raise InputError(f"{name} has {len(values)} levels, and Taguchi's arrays take one to three.")
+        self.levels, self.first = {name: list(values) for name, values in levels.items()}, first
+        self.rows = rows or min((size for size, room in CAPACITY.items() if room >= len(levels)), default=81)
+        columns = orthogonal_array(self.rows)[:, -CAPACITY[self.rows] :]
+        if len(levels) > columns.shape[1]:
+            raise InputError(f"L{self.rows} holds {columns.shape[1]} factors, not {len(levels)}.")
+        # A factor with two levels repeats its first, which keeps the main effects apart.
+        self._plan = {
+            name: columns[:, column] % len(values)
+            for column, (name, values) in enumerate(self.levels.items())
+        }
+
+    def main_effects(self, study: optuna.Study) -> dict[str, dict[Any, float]]:
+        """For each factor, the mean signal-to-noise ratio at each of its levels."""
+        ratios = np.full(self.rows, np.nan)
+        for trial in study.get_trials(deepcopy=False, states=[TrialState.COMPLETE]):
+            if 0 <= (row := trial.number - self.first) < self.rows:
+                ratios[row] = trial.user_attrs.get(SIGNAL_TO_NOISE, _ratio_of_value(study, trial))
+        return {
+            name: {
+                value: float(ratios[at].mean())
+                for level, value in enumerate(self.levels[name])
+                if (at := (plan == level) & ~np.isnan(ratios)).any()
+            }
+            for name, plan in self._plan.items()
+        }
+
+    def infer_relative_search_space(
+        self, study: optuna.Study, trial: FrozenTrial
+    ) -> dict[str, BaseDistribution]:
+        return {}
+
+    def sample_relative(
+        self, study: optuna.Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
+    ) -> dict[str, Any]:
+        return {}
+
+    def sample_independent(
+        self, study: optuna.Study, trial: FrozenTrial, param_name: str, param_distribution: BaseDistribution
+    ) -> Any:
+        if param_name not in self.levels:
+            raise InputError(f"The Taguchi sampler has no levels for {param_name}.")
+        row = trial.number - self.first
+        if row < self.rows:
+            value = self.levels[param_name][self._plan[param_name][row]]
+        else:
+            effects = self.main_effects(study)[param_name]
+            value = max(effects, key=effects.__getitem__, default=self.levels[param_name][0])
+        if isinstance(param_distribution, IntDistribution | FloatDistribution):
+            return min(
+                max(value, param_distribution.low), param_distribution.high
+            )  # a level slides to fit its limit
+        return value
+
+
+def _ratio_of_value(study: optuna.Study, trial: FrozenTrial) -> float:
+    ratio = signal_to_noise([trial.value or 0.0])
+    return ratio if study.direction == optuna.study.StudyDirection.MINIMIZE else -ratio
