@@ -118,9 +118,7 @@ def run_to_end(
     start: Sites | None = None,
     callback: Callable[[Result], bool | None] | None = None,
 ) -> Run:
-    run = Run(
-        colony, params, Task(space, compiled_model(problem), problem.n_obj, start, workers), budget, seed
-    )
+    run = Run(colony, params, Task(space, compiled_model(problem), problem.n_obj, start, workers), budget, seed)
     evaluate = partial(Scorer(partial(black_box_costs, problem)), ledger=run.ledger)
     try:
         while run.stop_reason is None:

@@ -36,12 +36,8 @@ def space_of(problem: Problem, space: str | Space | None = None) -> Space:
     """The space asked for, else the problem's own, else real vectors as in pymoo's GA."""
     name = None if space is None or isinstance(space, Space) else space_name(space)
     if isinstance(problem, OrderProblem):
-        if name not in (None, "permutation") or (
-            isinstance(space, Space) and not isinstance(space, Permutations)
-        ):
-            raise InputError(
-                f"{type(problem).__name__} is solved over permutations, not over space={space!r}."
-            )
+        if name not in (None, "permutation") or (isinstance(space, Space) and not isinstance(space, Permutations)):
+            raise InputError(f"{type(problem).__name__} is solved over permutations, not over space={space!r}.")
         return problem.space
     if isinstance(space, Space):
         if space.size != problem.n_var:
@@ -60,10 +56,7 @@ def _evaluates_as_built(problem: Problem) -> bool:
     methods = ("evaluate", "do", "_evaluate", "costs")
     return (
         isinstance(problem, OrderProblem)
-        and all(
-            getattr(getattr(problem, name), "__func__", None) in _own_methods(problem, name)
-            for name in methods
-        )
+        and all(getattr(getattr(problem, name), "__func__", None) in _own_methods(problem, name) for name in methods)
         and problem.callback is None
         and not problem.has_constraints()
     )

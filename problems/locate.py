@@ -19,7 +19,5 @@ def find_problem(source: str | PathLike[str], **options: Any) -> SchedulingProbl
     if not re.fullmatch(r"(ta|sch)\d[\w.-]*(?<![a-z])", str(source).lower()):
         raise InputError(f"{source} is neither a file nor a public instance. Those are {PUBLIC_NAMES}.")
     if options:
-        raise InputError(
-            f"{source} is a public instance's name, and {' and '.join(options)} applies only to a file."
-        )
+        raise InputError(f"{source} is a public instance's name, and {' and '.join(options)} applies only to a file.")
     return load(str(source))

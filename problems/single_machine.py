@@ -60,9 +60,7 @@ class SingleMachine(SchedulingProblem):
         quantities.refuse_overflow(horizon, self._time_scale, "The time")
         quantities.refuse_overflow(max(1, horizon) * weight, self._time_scale * weight_scale, "The cost")
 
-        self.processing, self.due_dates, self.early_weight, self.tardy_weight = map(
-            quantities.frozen, columns, scales
-        )
+        self.processing, self.due_dates, self.early_weight, self.tardy_weight = map(quantities.frozen, columns, scales)
         self.job_names = quantities.checked_names(job_names, count, "job_names")
         self.machine_names = ("0",)
         self.objectives = objectives
@@ -83,13 +81,7 @@ class SingleMachine(SchedulingProblem):
 
 def _column(values: Any, what: str, count: int) -> list[Any]:
     """One number for each job; a single number serves for all."""
-    items = (
-        [values] * count
-        if np.isscalar(values) or hasattr(values, "as_tuple")
-        else quantities.listed(values, what)
-    )
+    items = [values] * count if np.isscalar(values) or hasattr(values, "as_tuple") else quantities.listed(values, what)
     if len(items) != count:
-        raise InputError(
-            f"{what} has length {len(items)}, but processing has length {count}: give one value per job."
-        )
+        raise InputError(f"{what} has length {len(items)}, but processing has length {count}: give one value per job.")
     return quantities.amounts(items, lambda job: f"{what}[{job}]")

@@ -44,9 +44,7 @@ def hold_finals(
     finals = Finals(trials[0].number, 0.0, 0.0, 0.0, 0)
     if finalists:
         defaults, *candidates = (trial.user_attrs[RECORD]["params"] for trial in (trials[0], *finalists))
-        best = int(
-            np.argmin([fmean(scores) for scores in _beside(pool, track, defaults, candidates, selection)])
-        )
+        best = int(np.argmin([fmean(scores) for scores in _beside(pool, track, defaults, candidates, selection)]))
         heats = [heat for group in test for heat in group]
         gains = -np.array(_beside(pool, track, defaults, [candidates[best]], heats)[0])
         # Runs on one instance are alike, so instances are the samples, once there are enough of them.

@@ -85,7 +85,6 @@ def _scores(study: optuna.Study) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     trials = finished(study)
     complete = [trial.state == TrialState.COMPLETE for trial in trials]
     scores = [
-        trial.value if whole else trial.intermediate_values[0]
-        for trial, whole in zip(trials, complete, strict=True)
+        trial.value if whole else trial.intermediate_values[0] for trial, whole in zip(trials, complete, strict=True)
     ]
     return np.array([trial.number for trial in trials]), np.array(scores, float), np.array(complete)

@@ -39,9 +39,7 @@ class Track:
 
     def run(self, params: dict[str, Any], heat: Heat) -> Any:
         """The cost or the front, or None if nothing feasible was found."""
-        outcome: Outcome = Entry("", self.algorithm, params).run(
-            heat.problem, self.encoding, self.budget, heat.seed
-        )
+        outcome: Outcome = Entry("", self.algorithm, params).run(heat.problem, self.encoding, self.budget, heat.seed)
         return outcome.front or outcome.cost
 
     def race(

@@ -30,9 +30,7 @@ class Range:
         return sorted({self.low, round(middle) if self.kind is int else middle, self.high})
 
     def holds(self, value: Any) -> bool:
-        return value is not None and (
-            value in self.choices if self.choices else self.low <= value <= self.high
-        )
+        return value is not None and (value in self.choices if self.choices else self.low <= value <= self.high)
 
     def suggest(self, trial: optuna.Trial, name: str, floor: float, ceiling: float) -> Any:
         if self.choices:
@@ -102,15 +100,10 @@ class SearchSpace:
 
     def default_point(self) -> dict[str, Any]:
         """The defaults that lie within the ranges."""
-        return {
-            name: self.defaults[name] for name, span in self.ranges.items() if span.holds(self.defaults[name])
-        }
+        return {name: self.defaults[name] for name, span in self.ranges.items() if span.holds(self.defaults[name])}
 
     def describe(self) -> dict[str, Any]:
-        return {
-            name: list(span.choices) or {"low": span.low, "high": span.high}
-            for name, span in self.ranges.items()
-        }
+        return {name: list(span.choices) or {"low": span.low, "high": span.high} for name, span in self.ranges.items()}
 
 
 def _usual(declared: Declaration) -> Range:
@@ -123,9 +116,7 @@ def _usual(declared: Declaration) -> Range:
 
 def _narrowed(name: str, declared: Declaration, given: Any) -> Range:
     if not (isinstance(given, tuple | list) and given) or (isinstance(given, tuple) and len(given) != 2):
-        raise InputError(
-            f"The range of {name} must be a (low, high) tuple or a list of choices, not {given!r}."
-        )
+        raise InputError(f"The range of {name} must be a (low, high) tuple or a list of choices, not {given!r}.")
     values = [checked(name, value, declared.kind, declared.low, declared.high) for value in given]
     if isinstance(given, list) or declared.kind is bool:
         return Range(declared.kind, min(values), max(values), choices=tuple(dict.fromkeys(values)))

@@ -19,9 +19,7 @@ def open_study(storage: Any, name: str, settings: dict[str, Any]) -> optuna.Stud
     if isinstance(storage, str | PathLike) and "://" not in str(storage):
         storage = f"sqlite:///{check_writable(storage).resolve()}"
     try:
-        study = optuna.create_study(
-            storage=storage, study_name=name, direction="minimize", load_if_exists=True
-        )
+        study = optuna.create_study(storage=storage, study_name=name, direction="minimize", load_if_exists=True)
     except (SQLAlchemyError, ImportError, RuntimeError) as error:
         raise InputError(f"The storage {storage} cannot be opened: {str(error).splitlines()[0]}") from error
     wanted = json.loads(json.dumps({"version": VERSION} | settings))

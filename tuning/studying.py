@@ -100,9 +100,7 @@ def tune(
     tested = held_out or training
     with _quiet_optuna(), Pool[Any](workers, executor) as pool:
         study = open_study(storage, study_name, settings)
-        with progress_bar(
-            f"Tuning {search.algorithm.name}", count, len(finished(study)), progress
-        ) as advance:
+        with progress_bar(f"Tuning {search.algorithm.name}", count, len(finished(study)), progress) as advance:
             Trials(study, search, track, heats, sampler_for, racing, pool).run(count, advance)
         study.sampler = sampler_for(count)
         finals = hold_finals(
@@ -135,17 +133,13 @@ def tune(
     )
 
 
-def _plan(
-    sampler: str, search: SearchSpace, trials: int | None, seed: int
-) -> tuple[int, Callable[[int], Any]]:
+def _plan(sampler: str, search: SearchSpace, trials: int | None, seed: int) -> tuple[int, Callable[[int], Any]]:
     """How many trials to run, and the sampler for each trial number."""
     if sampler not in SAMPLERS:
         raise InputError(unknown("sampler", sampler, SAMPLERS))
     trials = None if trials is None else checked("trials", trials, int, 1)
     if sampler == "taguchi":
-        fitting = [
-            rows for rows, room in CAPACITY.items() if room >= len(search.ranges) and rows <= (trials or 0)
-        ]
+        fitting = [rows for rows, room in CAPACITY.items() if room >= len(search.ranges) and rows <= (trials or 0)]
         array = TaguchiSampler(
             {name: span.levels() for name, span in search.ranges.items()}, max(fitting, default=None), first=1
         )

@@ -31,22 +31,14 @@ _DIFFERENCE_SCHEME = np.array(
 def orthogonal_array(rows: int) -> Ints:
     """L9, L18, L27 or L81, with levels from 0. The first column of L18 has two levels; all others have three."""
     if rows not in CAPACITY:
-        raise InputError(
-            f"There is no array L{rows}: choose from {', '.join(f'L{size}' for size in CAPACITY)}."
-        )
+        raise InputError(f"There is no array L{rows}: choose from {', '.join(f'L{size}' for size in CAPACITY)}.")
     if rows == 18:
         return np.array(
-            [
-                [row // 3, row % 3, *(_DIFFERENCE_SCHEME[row] + shift) % 3]
-                for row in range(6)
-                for shift in range(3)
-            ]
+            [[row // 3, row % 3, *(_DIFFERENCE_SCHEME[row] + shift) % 3] for row in range(6) for shift in range(3)]
         )
     points = np.array(list(product(range(3), repeat={9: 2, 27: 3, 81: 4}[rows])))
     # One column for each direction in the space over GF(3); the independent ones come first.
-    directions = sorted(
-        (point for point in points[1:] if point[point.nonzero()[0][0]] == 1), key=np.count_nonzero
-    )
+    directions = sorted((point for point in points[1:] if point[point.nonzero()[0][0]] == 1), key=np.count_nonzero)
     return np.asarray(points @ np.array(directions).T % 3)
 
 
@@ -74,8 +66,7 @@ class TaguchiSampler(optuna.samplers.BaseSampler):
             raise InputError(f"L{self.rows} holds {columns.shape[1]} factors, not {len(levels)}.")
         # A factor with two levels repeats its first, which keeps the main effects apart.
         self._plan = {
-            name: columns[:, column] % len(values)
-            for column, (name, values) in enumerate(self.levels.items())
+            name: columns[:, column] % len(values) for column, (name, values) in enumerate(self.levels.items())
         }
 
     def main_effects(self, study: optuna.Study) -> dict[str, dict[Any, float]]:
@@ -93,9 +84,7 @@ class TaguchiSampler(optuna.samplers.BaseSampler):
             for name, plan in self._plan.items()
         }
 
-    def infer_relative_search_space(
-        self, study: optuna.Study, trial: FrozenTrial
-    ) -> dict[str, BaseDistribution]:
+    def infer_relative_search_space(self, study: optuna.Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
         return {}
 
     def sample_relative(
@@ -115,9 +104,7 @@ class TaguchiSampler(optuna.samplers.BaseSampler):
             effects = self.main_effects(study)[param_name]
             value = max(effects, key=effects.__getitem__, default=self.levels[param_name][0])
         if isinstance(param_distribution, IntDistribution | FloatDistribution):
-            return min(
-                max(value, param_distribution.low), param_distribution.high
-            )  # a level slides to fit its limit
+            return min(max(value, param_distribution.low), param_distribution.high)  # a level slides to fit its limit
         return value
 
 

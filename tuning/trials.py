@@ -35,9 +35,7 @@ def finished(study: optuna.Study) -> list[FrozenTrial]:
 
 def ranked(study: optuna.Study) -> list[FrozenTrial]:
     """The trials that ran every heat, best first."""
-    return sorted(
-        study.get_trials(deepcopy=False, states=[TrialState.COMPLETE]), key=lambda trial: trial.value or 0.0
-    )
+    return sorted(study.get_trials(deepcopy=False, states=[TrialState.COMPLETE]), key=lambda trial: trial.value or 0.0)
 
 
 class Trials:
@@ -73,11 +71,7 @@ class Trials:
     def _must_wait(self, begun: int) -> bool:
         """A confirmation run needs every row of the array."""
         sampler = self._sampler_for(begun)
-        return (
-            isinstance(sampler, TaguchiSampler)
-            and begun >= sampler.first + sampler.rows
-            and len(self._pool) > 0
-        )
+        return isinstance(sampler, TaguchiSampler) and begun >= sampler.first + sampler.rows and len(self._pool) > 0
 
     def _next_trial(self) -> optuna.Trial:
         trial = self._open.pop(0) if self._open else self._study.ask()
@@ -100,21 +94,15 @@ class Trials:
         params = vars(self._space.algorithm.Parameters.build(self._space.suggest(trial)))
         leader = ranked(self._study)[0].user_attrs[RECORD]["scores"] if self._racing else None
         order = np.random.default_rng(trial.number).permutation(len(self._heats)).tolist()
-        self._pool.submit(
-            (trial, params), partial(self._track.race, params, self._heats, baselines, leader, order)
-        )
+        self._pool.submit((trial, params), partial(self._track.race, params, self._heats, baselines, leader, order))
 
-    def _tell(
-        self, trial: optuna.Trial, params: dict[str, Any], scores: dict[int, float], **more: Any
-    ) -> None:
+    def _tell(self, trial: optuna.Trial, params: dict[str, Any], scores: dict[int, float], **more: Any) -> None:
         trial.set_user_attr(
             RECORD, {"params": params, "scores": [scores.get(at) for at in range(len(self._heats))], **more}
         )
         if isinstance(self._study.sampler, TaguchiSampler):
             # The response is the cost as a multiple of the defaults'.
-            trial.set_user_attr(
-                SIGNAL_TO_NOISE, signal_to_noise([_ratio(score) for score in scores.values()])
-            )
+            trial.set_user_attr(SIGNAL_TO_NOISE, signal_to_noise([_ratio(score) for score in scores.values()]))
         if len(scores) == len(self._heats):
             self._study.tell(trial, fmean(scores.values()))
             return

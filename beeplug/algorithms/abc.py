@@ -23,9 +23,7 @@ POLISH_FROM = 0.8
 class ABCParams(Params):
     population_field = "employed"
 
-    employed: int = param(
-        50, "Employed bees, one for each food source", symbol="n_e", low=1, tune=(4, 100), log=True
-    )
+    employed: int = param(50, "Employed bees, one for each food source", symbol="n_e", low=1, tune=(4, 100), log=True)
     onlookers: int | None = param(
         None, "Onlooker bees; by default as many as employed", symbol="n_o", tune=(4, 100), log=True
     )
@@ -119,9 +117,7 @@ class ABC(Colony[ABCParams]):
         """Algorithm 2. On a continuous space the insert is Karaboga's step, and is always taken."""
         odds = 1.0 if self.space.continuous else self.params.insert_odds
         positions = self.crossover_genes(self.params, self.space)
-        return self.space.cross_or_mutate(
-            self.sites.x, rows, odds, self.crossover, positions, self.move, self.rng
-        )
+        return self.space.cross_or_mutate(self.sites.x, rows, odds, self.crossover, positions, self.move, self.rng)
 
     def binary_tournament(self, count: int) -> Ints:
         chosen = np.empty(count, np.int64)

@@ -66,10 +66,10 @@ class SiteParams(Params):
 
 @dataclass(frozen=True)
 class BAParams(SiteParams):
-    patch_size: int = param(2, "Positions that a recruit changes", symbol="ngh", low=1, tune=(2, 6))
-    patch_radius: float = param(
-        0.25, "On a continuous space, the patch as a share of each range", symbol="ngh", high=1
+    patch_size: int = param(
+        2, "Positions that a recruit changes, at most; never fewer than 2", symbol="ngh", low=1, tune=(2, 6)
     )
+    patch_radius: float = param(0.25, "On a continuous space, the patch as a share of each range", symbol="ngh", high=1)
     shrink: float | None = param(
         None,
         "Factor on a patch after a fruitless visit; by default 1, and 0.8 on a continuous space",
@@ -77,9 +77,7 @@ class BAParams(SiteParams):
         high=1,
         tune=(0.5, 1),
     )
-    abandon_after: int = param(
-        0, "Fruitless visits before a site is left; 0 is never", symbol="stlim", tune=(0, 1000)
-    )
+    abandon_after: int = param(0, "Fruitless visits before a site is left; 0 is never", symbol="stlim", tune=(0, 1000))
 
 
 P = TypeVar("P", bound=BAParams)
@@ -109,16 +107,12 @@ class PatchColony(Colony[P]):
         """Each selected site moves to its best recruit, if that is better."""
         params = self.params
         selected = np.arange(params.selected_sites)
-        rows = selected.repeat(
-            np.where(selected < params.elite_sites, params.elite_recruits, params.site_recruits)
-        )
+        rows = selected.repeat(np.where(selected < params.elite_sites, params.elite_recruits, params.site_recruits))
         improved = yield from recruit(self, rows, self.patches)
         self.fruitless[selected] += 1
         self.fruitless[improved] = 0
         usual = CONTINUOUS_SHRINK if self.space.continuous else 1.0
-        self.patches[selected[self.fruitless[selected] > 0]] *= (
-            usual if params.shrink is None else params.shrink
-        )
+        self.patches[selected[self.fruitless[selected] > 0]] *= usual if params.shrink is None else params.shrink
 
     def abandon_sites(self) -> Phase[None]:
         if self.params.abandon_after:

@@ -26,12 +26,8 @@ class BASAParams(ba.SiteParams):
     steps_per_level: int = param(
         40, "Moves at each temperature", symbol="SubIt", low=1, high=10_000, tune=(20, 2000), log=True
     )
-    temperature: float = param(
-        0.01, "The first temperature", symbol="T0", high=1e15, tune=(1e-4, 1), log=True
-    )
-    cooling: float = param(
-        0.9, "Factor from one temperature to the next", symbol="alpha", high=1, tune=(0.7, 0.99)
-    )
+    temperature: float = param(0.01, "The first temperature", symbol="T0", high=1e15, tune=(1e-4, 1), log=True)
+    cooling: float = param(0.9, "Factor from one temperature to the next", symbol="alpha", high=1, tune=(0.7, 0.99))
     scaled_temperature: bool = param(False, "Measure temperature as a share of the site's cost", tune=(0, 1))
     insertion_weight: float = param(1.0, "Insertion's weight on the roulette of moves", tune=(0.05, 1))
     reversion_weight: float = param(1.0, "Reversion's weight on the roulette", tune=(0, 1))

@@ -19,12 +19,8 @@ class CABCParams(Params):
     population_field = "sources"
 
     sources: int = param(500, "Food sources: half the colony", symbol="SN", low=1, tune=(10, 1000), log=True)
-    quota: float = param(
-        0.25, "Share of the sources that onlookers visit", symbol="beta", high=1, tune=(0.02, 1)
-    )
-    limit: int = param(
-        20, "Failed trials before a source is left", symbol="Limit", low=1, tune=(10, 2000), log=True
-    )
+    quota: float = param(0.25, "Share of the sources that onlookers visit", symbol="beta", high=1, tune=(0.02, 1))
+    limit: int = param(20, "Failed trials before a source is left", symbol="Limit", low=1, tune=(10, 2000), log=True)
     changes: int | None = param(
         None,
         "Positions that a crossover refills; by default a route's length, or else sqrt(n)",
@@ -33,7 +29,7 @@ class CABCParams(Params):
         tune=(2, 20),
     )
     time_order: bool = param(
-        True, "Store a job-shop source in the order in which its operations run", tune=(0, 1)
+        True, "Store an improved job-shop source in the order in which its operations run", tune=(0, 1)
     )
 
 
@@ -46,9 +42,7 @@ class CABC(Colony[CABCParams]):
 
     @classmethod
     def crossover_genes(cls, params: CABCParams, space: Space) -> int:
-        return params.changes or (
-            space.repetitions if space.repetitions > 1 else max(2, round(math.sqrt(space.size)))
-        )
+        return params.changes or (space.repetitions if space.repetitions > 1 else max(2, round(math.sqrt(space.size))))
 
     def default_budget(self) -> Budget:
         return Budget(iterations=1000)
@@ -56,7 +50,6 @@ class CABC(Colony[CABCParams]):
     def initialise(self) -> Phase[None]:
         self.sites = yield from self.populate(self.params.sources)
         self.trials = np.zeros(len(self.sites), np.int64)
-        self.renew(np.arange(len(self.sites)))
 
     def iterate(self) -> Phase[None]:
         yield from self.employed_phase()
@@ -81,19 +74,17 @@ class CABC(Colony[CABCParams]):
         exhausted = (self.trials >= self.params.limit).nonzero()[0]
         if len(exhausted):
             self.sites.replace(exhausted, (yield self.space.random(len(exhausted), self.rng)))
-            self.renew(exhausted)
+            self.trials[exhausted] = 0
 
     def update(self, rows: Ints) -> Phase[None]:
         """Cross each source with a random other one, and keep the child if it is better."""
         changes = self.crossover_genes(self.params, self.space)
-        found = yield self.space.cross(
-            self.sites.x[rows], self.mates(rows), self.crossover, self.rng, changes
-        )
+        found = yield self.space.cross(self.sites.x[rows], self.mates(rows), self.crossover, self.rng, changes)
         self.trials[rows] += 1
         self.renew(self.sites.improve(rows, found))
 
     def renew(self, rows: Ints) -> None:
-        """These sources are new. The paper names no decoder; its Table 2 fits one that rewrites the list."""
+        """These sources have improved. The paper names no decoder; its Table 2 fits one that rewrites the list."""
         self.trials[rows] = 0
         if self.params.time_order and self.model is not None and len(rows):
             self.sites.x[rows] = self.model.in_time_order(self.sites.x[rows])

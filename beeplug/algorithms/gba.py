@@ -52,9 +52,7 @@ class GBA(ba.PatchColony[GBAParams]):
         rows = self.unselected()
         if len(rows):
             leader = int(self.sites.cost.argmin())
-            superbees = yield self.space.mutate(
-                self.sites.x[np.full(len(rows), leader)], Move.STRETCH, self.rng
-            )
+            superbees = yield self.space.mutate(self.sites.x[np.full(len(rows), leader)], Move.STRETCH, self.rng)
             better = superbees.cost < self.sites.cost[leader]
             self.sites[rows[better]] = superbees[better]
             self.renew(rows[better])

@@ -28,9 +28,7 @@ class MBOParams(Params):
     broods: int = param(4, "Broods raised after each flight", low=1, tune=(1, 40), log=True)
     speed: float = param(0.9, "A queen's speed at take-off", symbol="S0", low=0.001, tune=(0.5, 1))
     slowing: float = param(0.98, "Factor on her speed at each transition", symbol="alpha", low=0.001, high=1)
-    queen_led_odds: float = param(
-        0.7, "Chance that a brood begins with the queen's genes", high=1, tune=(0, 1)
-    )
+    queen_led_odds: float = param(0.7, "Chance that a brood begins with the queen's genes", high=1, tune=(0, 1))
     climbing_iterations: int = param(
         50,
         "Iterations of the hill-climbing worker",
@@ -64,9 +62,7 @@ class MBOParams(Params):
     temperature: float = param(
         0.9, "The annealing worker's first temperature", symbol="T0", high=1e15, tune=(0.1, 1000), log=True
     )
-    cooling: float = param(
-        0.8, "Factor from one temperature to the next", symbol="c", high=1, tune=(0.5, 0.99)
-    )
+    cooling: float = param(0.8, "Factor from one temperature to the next", symbol="c", high=1, tune=(0.5, 0.99))
     iterations_per_level: int = param(
         8, "Annealing iterations at each temperature", low=1, high=10_000, tune=(1, 32), log=True
     )
@@ -100,6 +96,7 @@ class MBO(Colony[MBOParams]):
         dealt = np.resize(np.argsort(self.rng.uniform(len(WORKERS))), len(self.sites))
         for worker in np.unique(dealt):
             self.sites[dealt == worker] = yield from self.work(worker, self.sites[dealt == worker])
+        self.update_worker_odds()
 
     def iterate(self) -> Phase[None]:
         """One flight of Algorithm 4."""
@@ -107,11 +104,13 @@ class MBO(Colony[MBOParams]):
         if not any(spermathecas):
             return
         broods = yield self.breed(spermathecas)
-        self.broods = yield from self.work(int(self.worker_odds.argmax()), broods)
+        untried = self.uses == 0  # with fewer queens than workers
+        self.broods = yield from self.work(int((self.worker_odds + untried).argmax()), broods)
+        self.update_worker_odds()
         self.sites = (self.sites + self.broods).best(len(self.sites))
 
     def population(self) -> Sites:
-        """The queens, and the broods of the last flight that were too weak to become one."""
+        """The queens. With more broods than queens, the weaker broods make up the number that pop_size set."""
         others = self.broods[self.broods.ranking()[len(self.sites) :]]
         return self.sites + others
 
@@ -146,29 +145,25 @@ class MBO(Colony[MBOParams]):
         mothers = np.resize([queen for queen, store in enumerate(spermathecas) if store], count)
         draws = self.rng.uniform(count)
         stores = [spermathecas[mother] for mother in mothers]
-        first = np.concatenate(
-            [store[int(draw * len(store))] for store, draw in zip(stores, draws, strict=True)]
-        )
+        first = np.concatenate([store[int(draw * len(store))] for store, draw in zip(stores, draws, strict=True)])
         second = self.sites.x[mothers]
         drone_led = self.rng.uniform(count) >= self.params.queen_led_odds
         first[drone_led], second[drone_led] = second[drone_led], first[drone_led]
         return self.space.cross(first, second, Cross.ORDER, self.rng)
 
     def work(self, worker: int, bees: Sites) -> Phase[Sites]:
-        """Section 4.2: one worker improves every bee, and its merit is updated."""
+        """Section 4.2: one worker improves every bee, and its gain is recorded."""
         params = self.params
         moves = params.moves_per_iteration or math.ceil(self.space.size / 4)
         if worker == HILL_CLIMBING:
             found = yield from walk(self, bees, np.zeros(params.climbing_iterations * moves))
         elif worker == ANNEALING:
             levels = math.ceil(params.annealing_iterations / params.iterations_per_level)
-            temperatures = cooling(
-                params.temperature, params.cooling, levels, params.iterations_per_level * moves
-            )
+            temperatures = cooling(params.temperature, params.cooling, levels, params.iterations_per_level * moves)
             found = yield from walk(self, bees, temperatures[: params.annealing_iterations * moves])
         else:
             found = yield from self.exchange(bees, moves)
-        self.reward(worker, bees.cost, found.cost)
+        self.record_gain(worker, bees.cost, found.cost)
         return found
 
     def exchange(self, bees: Sites, moves: int) -> Phase[Sites]:
@@ -179,13 +174,13 @@ class MBO(Colony[MBOParams]):
             bees = yield from walk(self, bees, np.zeros(moves), move_odds(exchange=1), patches=splits)
         return bees
 
-    def reward(self, worker: int, before: Floats, after: Floats) -> None:
-        """Equation 6: a worker's probability grows by its share of the average improvements."""
+    def record_gain(self, worker: int, before: Floats, after: Floats) -> None:
         with np.errstate(all="ignore"):
-            self.total_gain[worker] += np.nan_to_num(
-                (before - after) / np.maximum(np.abs(before), np.abs(after))
-            ).sum()
+            self.total_gain[worker] += np.nan_to_num((before - after) / np.maximum(np.abs(before), np.abs(after))).sum()
         self.uses[worker] += len(before)
+
+    def update_worker_odds(self) -> None:
+        """Equation 6: a worker's probability grows by its share of the average improvements."""
         averages = self.total_gain / np.maximum(1, self.uses)
         if averages.any():
             self.worker_odds += averages / averages.sum() / len(WORKERS)

@@ -51,9 +51,7 @@ def _preset_values(algorithm: Algorithm, preset: Preset) -> Mapping[str, Any]:
         return _values(algorithm, preset.preset(), "The tuning result")
     if isinstance(preset, Mapping):
         return _values(algorithm, preset, "The preset") if "format" in preset else preset
-    raise InputError(
-        f'preset must be "paper", "tuned", a file, a mapping or a tuning result, not {preset!r}.'
-    )
+    raise InputError(f'preset must be "paper", "tuned", a file, a mapping or a tuning result, not {preset!r}.')
 
 
 def _read(path: Path) -> Any:
@@ -69,9 +67,7 @@ def _read(path: Path) -> Any:
 
 def _values(algorithm: Algorithm, document: Any, source: object) -> Mapping[str, Any]:
     if not (
-        isinstance(document, Mapping)
-        and document.get("format") == FORMAT
-        and isinstance(document.get("params"), dict)
+        isinstance(document, Mapping) and document.get("format") == FORMAT and isinstance(document.get("params"), dict)
     ):
         raise InputError(f"{source} is not a beeplug preset.")
     if document.get("version") != VERSION:

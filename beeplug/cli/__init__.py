@@ -10,9 +10,7 @@ import beeplug
 from beeplug.cli import check, compare, listing, solve, tune
 from beeplug.cli.terminal import note
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("solve")(solve.command)
 app.command("check")(check.command)
 app.command("compare")(compare.command)
@@ -28,9 +26,7 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
-    ] = False,
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     """Bee-colony algorithms for machine scheduling."""
 
@@ -49,7 +45,5 @@ def main() -> None:
             note(f"Error: {error}")
             sys.exit(2)
         except MemoryError:
-            note(
-                "Error: there is not enough memory for this instance with these parameters. Try a smaller colony."
-            )
+            note("Error: there is not enough memory for this instance with these parameters. Try a smaller colony.")
             sys.exit(2)

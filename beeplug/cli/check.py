@@ -12,9 +12,7 @@ from beeplug.cli.terminal import say
 
 def command(
     source: shared.Source,
-    schedule: Annotated[
-        Path, typer.Argument(metavar="SCHEDULE", help="A .csv, .tsv, .xlsx or .json schedule.")
-    ],
+    schedule: Annotated[Path, typer.Argument(metavar="SCHEDULE", help="A .csv, .tsv, .xlsx or .json schedule.")],
     as_json: shared.AsJson = False,
     objectives: shared.Objectives = None,
     instance: shared.Instance = None,
@@ -43,13 +41,9 @@ def command(
             )
         )
     elif violations:
-        say(
-            f"{problem.summary()}\nThe schedule has {len(violations)} violation{'s' * (len(violations) > 1)}:"
-        )
+        say(f"{problem.summary()}\nThe schedule has {len(violations)} violation{'s' * (len(violations) > 1)}:")
         say("\n".join(f"- {violation}" for violation in violations))
     else:
-        say(
-            f"{problem.summary()}\nThe schedule is feasible.\nCost: {verdict.cost} ({', '.join(problem.objectives)})"
-        )
+        say(f"{problem.summary()}\nThe schedule is feasible.\nCost: {verdict.cost} ({', '.join(problem.objectives)})")
     if violations:
         raise typer.Exit(1)

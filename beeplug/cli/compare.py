@@ -22,9 +22,7 @@ def command(
     seconds: Annotated[float | None, Option(help="Seconds for each run.  [default: 1]")] = None,
     evaluations: shared.Evaluations = None,
     iterations: shared.Iterations = None,
-    own_rules: Annotated[
-        bool, Option("--own-rules", help="Let each algorithm stop by its own rule.")
-    ] = False,
+    own_rules: Annotated[bool, Option("--own-rules", help="Let each algorithm stop by its own rule.")] = False,
     stop_at_best_known: Annotated[
         bool, Option("--stop-at-best-known", help="End a run that matches the best published cost.")
     ] = False,

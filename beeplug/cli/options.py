@@ -12,15 +12,11 @@ if TYPE_CHECKING:
 
 CHART_SUFFIXES = (".png", ".svg", ".pdf")
 
-Source = Annotated[
-    str, Argument(metavar="FILE|NAME", help="A table, a benchmark file, or a public name such as ta41.")
-]
+Source = Annotated[str, Argument(metavar="FILE|NAME", help="A table, a benchmark file, or a public name such as ta41.")]
 Sources = Annotated[
     list[str], Argument(metavar="FILE|NAME...", help="Tables, benchmark files, or public names such as ta41.")
 ]
-Instance = Annotated[
-    str | None, Option(help="Which of a file's instances or sheets: a name, or a number from 1.")
-]
+Instance = Annotated[str | None, Option(help="Which of a file's instances or sheets: a name, or a number from 1.")]
 H = Annotated[float | None, Option("--h", help="For sch files: the due date as a share of the total time.")]
 Kind = Annotated[
     str | None, Option(help="The file's format, if not recognised: tanaka, sch, jobshop, taillard or table.")
@@ -32,12 +28,8 @@ Columns = Annotated[
 FreeStart = Annotated[
     bool, Option("--free-start", help="With one due date for all jobs: let the first job start late.")
 ]
-Encoding = Annotated[
-    str | None, Option(help="The text encoding, if it is not UTF-8, UTF-16 or Windows-1252.")
-]
-DecimalMark = Annotated[
-    str | None, Option("--decimal", help="The decimal mark, . or , where it is in doubt.")
-]
+Encoding = Annotated[str | None, Option(help="The text encoding, if it is not UTF-8, UTF-16 or Windows-1252.")]
+DecimalMark = Annotated[str | None, Option("--decimal", help="The decimal mark, . or , where it is in doubt.")]
 Objectives = Annotated[str | None, Option(help="Such as earliness,tardiness or makespan,flow_time.")]
 Seconds = Annotated[float | None, Option(help="Stop a run after this many seconds.")]
 Evaluations = Annotated[int | None, Option(help="Stop a run after this many evaluations.")]
@@ -78,7 +70,5 @@ def check_outputs(outputs: list[tuple[Path | None, tuple[str, ...]]], inputs: li
     for path, suffixes in outputs:
         if path is not None:
             if check_writable(path, suffixes).resolve() in taken:
-                raise InputError(
-                    f"{path} is already an input or an output of this command, and would be overwritten."
-                )
+                raise InputError(f"{path} is already an input or an output of this command, and would be overwritten.")
             taken.add(path.resolve())

@@ -21,9 +21,7 @@ INTERRUPTED = 130
 
 def command(
     source: shared.Source,
-    algorithm: Annotated[
-        str | None, Option("--algorithm", "-a", help="See `beeplug list`.  [default: hive]")
-    ] = None,
+    algorithm: Annotated[str | None, Option("--algorithm", "-a", help="See `beeplug list`.  [default: hive]")] = None,
     seconds: shared.Seconds = None,
     iterations: shared.Iterations = None,
     evaluations: shared.Evaluations = None,
@@ -161,11 +159,7 @@ def _summarise(result: "Result", details: dict[str, Any]) -> None:
 
 def _print_schedule(records: list[dict[str, Any]], total: int, out: Path | None) -> None:
     if out or total > _MOST_PRINTED:
-        say(
-            f"Schedule: {out}"
-            if out
-            else f"For the schedule of {total:,} operations, add --out, --gantt or --json."
-        )
+        say(f"Schedule: {out}" if out else f"For the schedule of {total:,} operations, add --out, --gantt or --json.")
         return
     fields = [name for name in records[0] if "due" not in records[0] or name not in ("operation", "machine")]
     rows = [fields, *([str(record[name]) for name in fields] for record in records)]
@@ -175,8 +169,7 @@ def _print_schedule(records: list[dict[str, Any]], total: int, out: Path | None)
         cells = zip(fields, row, widths, strict=True)
         say(
             "  ".join(
-                cell.ljust(width) if name in ("job", "machine") else cell.rjust(width)
-                for name, cell, width in cells
+                cell.ljust(width) if name in ("job", "machine") else cell.rjust(width) for name, cell, width in cells
             )
         )
 
@@ -189,9 +182,7 @@ def _draw(result: "Result", gantt: Path | None, convergence: Path | None, pareto
     from beeplug.plots.style import save_chart
 
     if gantt:
-        save_chart(
-            partial(plots.gantt, result.problem, _chosen(result)[1]), gantt, gantt_size(result.problem)
-        )
+        save_chart(partial(plots.gantt, result.problem, _chosen(result)[1]), gantt, gantt_size(result.problem))
     if convergence:
         save_chart(partial(plots.convergence, result), convergence)
     if pareto:

@@ -31,12 +31,8 @@ def command(
         list[str] | None,
         Option("--range", metavar="NAME=LOW:HIGH|A,B,C", help="Narrow a parameter. Repeatable."),
     ] = None,
-    fix: Annotated[
-        list[str] | None, Option(metavar="NAME=VALUE", help="Pin a parameter. Repeatable.")
-    ] = None,
-    storage: Annotated[
-        str | None, Option(help="A SQLite file or an Optuna URL. The same command resumes.")
-    ] = None,
+    fix: Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="Pin a parameter. Repeatable.")] = None,
+    storage: Annotated[str | None, Option(help="A SQLite file or an Optuna URL. The same command resumes.")] = None,
     study_name: Annotated[str, Option(help="To keep several studies in one storage.")] = "beeplug",
     seed: Annotated[int, Option(help="Fixes the study.")] = 1,
     out: Annotated[Path | None, Option(help="Write the result as a preset: .json.")] = None,
@@ -123,11 +119,7 @@ def command(
 def _range(text: str) -> Any:
     from beeplug.core.params import parse_value
 
-    return (
-        tuple(map(parse_value, text.split(":")))
-        if ":" in text
-        else [parse_value(part) for part in text.split(",")]
-    )
+    return tuple(map(parse_value, text.split(":"))) if ":" in text else [parse_value(part) for part in text.split(",")]
 
 
 def _draw(tuned: "Tuned", charts: dict[str, Path]) -> None:

@@ -30,9 +30,7 @@ def address_of(function: Any) -> int:
 def _call(typing_context: Any, address: Any, table: Any, order: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         calls = context.call_conv
-        function = builder.inttoptr(
-            values[0], calls.get_function_type(types.float64, _ARGUMENTS).as_pointer()
-        )
+        function = builder.inttoptr(values[0], calls.get_function_type(types.float64, _ARGUMENTS).as_pointer())
         status, cost = calls.call_function(builder, function, types.float64, _ARGUMENTS, values[1:])
         with builder.if_then(status.is_error, likely=False):
             calls.return_status_propagate(builder, status)

@@ -84,9 +84,7 @@ class Ledger:
     def spent_share(self) -> float:
         """The part of the evaluations or seconds that is gone, from 0 to 1."""
         budget = self.budget
-        return max(
-            self.evaluations / (budget.evaluations or math.inf), self.seconds / (budget.seconds or math.inf)
-        )
+        return max(self.evaluations / (budget.evaluations or math.inf), self.seconds / (budget.seconds or math.inf))
 
     def progress(self) -> float:
         """The part of the whole budget that is gone, from 0 to 1."""

@@ -123,9 +123,7 @@ class Run:
         if not hasattr(self.colony, "sites"):
             return best
         sites = self.colony.population()
-        sites = sites[
-            sites.scored() if sites.tag is None else np.array([tag is not None for tag in sites.tag])
-        ]
+        sites = sites[sites.scored() if sites.tag is None else np.array([tag is not None for tag in sites.tag])]
         if len(sites) == 0:
             return best
         if not self.colony.several_objectives and sites.cost.min() > self.ledger.best_cost:
@@ -211,9 +209,7 @@ class Run:
 def _snapshot(colony: Colony[Any]) -> Colony[Any]:
     """A copy of everything that a step changes."""
     fixed = (colony.params, colony.task, colony.space, colony.model)
-    return copy.deepcopy(
-        colony, {id(part): part for part in fixed} | {id(colony.ledger): copy.copy(colony.ledger)}
-    )
+    return copy.deepcopy(colony, {id(part): part for part in fixed} | {id(colony.ledger): copy.copy(colony.ledger)})
 
 
 def check_objectives(algorithm: type[Colony[Any]], task: Task, budget: Budget) -> None:

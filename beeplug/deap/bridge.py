@@ -88,17 +88,13 @@ class Bridge:
 
     def _individuals(self, x: Genomes) -> list[Any]:
         clone = self.toolbox.clone
-        return self._codec.individuals(
-            x, quick_clone if getattr(clone, "func", None) is copy.deepcopy else clone
-        )
+        return self._codec.individuals(x, quick_clone if getattr(clone, "func", None) is copy.deepcopy else clone)
 
     def _sample(self, count: int, rng: Rng) -> Genomes:
         return self._codec.genomes(self._new(count))
 
     def _mutate(self, x: Genomes, rng: Rng) -> Genomes:
-        return self._codec.genomes(
-            [self.toolbox.mutate(individual)[0] for individual in self._individuals(x)]
-        )
+        return self._codec.genomes([self.toolbox.mutate(individual)[0] for individual in self._individuals(x)])
 
     def _mate(self, x: Genomes, mates: Genomes, rng: Rng) -> Genomes:
         pairs = zip(self._individuals(x), self._individuals(mates), strict=True)
@@ -106,9 +102,7 @@ class Bridge:
 
     def evaluate(self, x: Genomes) -> Sites:
         individuals = list(x) if self._codec.space is None else self._individuals(x)
-        for individual, values in zip(
-            individuals, self.toolbox.map(self.toolbox.evaluate, individuals), strict=True
-        ):
+        for individual, values in zip(individuals, self.toolbox.map(self.toolbox.evaluate, individuals), strict=True):
             individual.fitness.values = values
         return Sites(x, costs_of(individuals), objects(individuals))
 

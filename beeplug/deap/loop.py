@@ -38,9 +38,7 @@ class Generation:
         return len(self.logbook) - 1
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {
-            "_random_states": self._random_states or (random.getstate(), np.random.get_state())
-        }
+        return vars(self) | {"_random_states": self._random_states or (random.getstate(), np.random.get_state())}
 
 
 def make_loop(algorithm: str | Algorithm) -> Loop:
@@ -79,9 +77,7 @@ def make_loop(algorithm: str | Algorithm) -> Loop:
         if type(cxpb) is int and mutpb is None and ngen is None:
             ngen = cxpb  # called as loop(population, toolbox, ngen)
         if not len(population) or not all(hasattr(individual, "fitness") for individual in population):
-            raise InputError(
-                "The population must hold at least one individual, each with a fitness attribute."
-            )
+            raise InputError("The population must hold at least one individual, each with a fitness attribute.")
         if target is not None:
             target = -population[0].fitness.weights[0] * checked("target", target, float)
         budget = Budget(None if ngen is None else checked("ngen", ngen, int, 0), evaluations, seconds, target)
@@ -126,9 +122,7 @@ def _resumed(
 class _Driver:
     """Runs the generations, and keeps DEAP's records as eaSimple does."""
 
-    def __init__(
-        self, state: Generation, stats: tools.Statistics | None, halloffame: tools.HallOfFame | None
-    ) -> None:
+    def __init__(self, state: Generation, stats: tools.Statistics | None, halloffame: tools.HallOfFame | None) -> None:
         self._state, self._stats, self._halloffame = state, stats, halloffame
         self._run, self._bridge = state._run, state._bridge
         self._shown: dict[bytes, Any] = {}
@@ -161,9 +155,7 @@ class _Driver:
     def _honour(self, individuals: list[Any]) -> None:
         # An empty hall of fame is falsy, and NaN would never leave one.
         if self._halloffame is not None:
-            self._halloffame.update(
-                [one for one in individuals if not any(map(np.isnan, one.fitness.wvalues))]
-            )
+            self._halloffame.update([one for one in individuals if not any(map(np.isnan, one.fitness.wvalues))])
 
     def _refresh(self) -> None:
         """Write the colony into the caller's list, which keeps its length."""

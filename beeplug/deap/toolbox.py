@@ -70,11 +70,7 @@ def _write(individual: Any, genes: Any) -> Any:
 
 
 def _mutate(colony: Algorithm, problem: OrderProblem, individual: Any) -> tuple[Any]:
-    return (
-        _write(
-            individual, problem.space.mutate(problem.space.checked(list(individual)), colony.move, _rng())[0]
-        ),
-    )
+    return (_write(individual, problem.space.mutate(problem.space.checked(list(individual)), colony.move, _rng())[0]),)
 
 
 def _mate(colony: Algorithm, problem: OrderProblem, one: Any, other: Any) -> tuple[Any, Any]:

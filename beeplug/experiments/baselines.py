@@ -159,9 +159,7 @@ def run_deap_ga(problem: Problem, space: Space, params: GeneticParams, budget: B
     for name, (operator, settings) in _deap_operators(space).items():
         toolbox.register(name, operator, **settings)
     population = [Order(genes) for genes in space.random(params.pop_size, Rng(seed)).tolist()]
-    generations = (
-        budget.iterations if budget.iterations is not None else 10**12 if budget.is_bounded else 1000
-    )
+    generations = budget.iterations if budget.iterations is not None else 10**12 if budget.is_bounded else 1000
     with _GLOBAL_RANDOM, suppress(BudgetSpent):
         users_state = random.getstate()
         try:

@@ -28,13 +28,10 @@ def figures(comparison: Comparison) -> Iterator[tuple[str, str, Figure]]:
         return
     yield "Box plots", "The gap of every run, on all instances.", _boxes(comparison)
     spread = [
-        shown[index]
-        for index in np.linspace(0, len(shown) - 1, min(len(shown), _MOST_PANELS)).round().astype(int)
+        shown[index] for index in np.linspace(0, len(shown) - 1, min(len(shown), _MOST_PANELS)).round().astype(int)
     ]
     sample = (
-        ""
-        if len(spread) == len(shown)
-        else f" {len(spread)} of the {len(shown)} instances are shown, evenly spaced."
+        "" if len(spread) == len(shown) else f" {len(spread)} of the {len(shown)} instances are shown, evenly spaced."
     )
     if comparison.several_objectives:
         yield (
@@ -62,9 +59,7 @@ def _ranks(comparison: Comparison) -> Figure:
         axes.plot(rank, first, "o", markersize=9, color=colour(comparison.algorithms.index(name)), zorder=3)
         axes.annotate(f"{rank:.2f}", (rank, first), xytext=(9, 0), textcoords="offset points", va="center")
         last = first
-        while last + 1 < len(names) and not any(
-            {other, names[last + 1]} in apart for other in names[first : last + 1]
-        ):
+        while last + 1 < len(names) and not any({other, names[last + 1]} in apart for other in names[first : last + 1]):
             last += 1
         if last > max(first, reached):
             axes.plot(
@@ -110,9 +105,7 @@ def _boxes(comparison: Comparison) -> Figure:
     return figure
 
 
-def _panels(
-    comparison: Comparison, instances: list[str], draw: Callable[[Axes, Comparison, str], None]
-) -> Figure:
+def _panels(comparison: Comparison, instances: list[str], draw: Callable[[Axes, Comparison, str], None]) -> Figure:
     columns = min(3, len(instances))
     rows = math.ceil(len(instances) / columns)
     figure = Figure(figsize=(_WIDTH, 0.6 + rows * (2.6 if columns == 3 else 3.6)), layout="constrained")
@@ -121,9 +114,7 @@ def _panels(
         draw(axes, comparison, instance)
         axes.set_title(literal(instance), fontsize=10)
         tidy(axes)
-    handles = [
-        Line2D([], [], color=colour(index), linewidth=3) for index in range(len(comparison.algorithms))
-    ]
+    handles = [Line2D([], [], color=colour(index), linewidth=3) for index in range(len(comparison.algorithms))]
     legend = figure.legend(
         handles, ["-"] * len(handles), loc="outside upper center", ncols=min(5, len(handles)), frameon=False
     )

@@ -93,9 +93,7 @@ def compare(
     with Pool[_Cell](workers, executor) as pool, closing(Store(folder)) as store:
         outcomes = {cell.key: store.get(cell.key) for cell in cells}
         missing = {
-            cell.key: cell
-            for cell in cells
-            if (old := outcomes[cell.key]) is None or (retry_failed and old.error)
+            cell.key: cell for cell in cells if (old := outcomes[cell.key]) is None or (retry_failed and old.error)
         }
         tasks = (
             (cell, partial(run_once, cell.entry, cell.instance.problem, space, cell.budget, cell.seed))
@@ -104,15 +102,11 @@ def compare(
         with progress_bar("Comparing", len(outcomes), len(outcomes) - len(missing), progress) as advance:
             for cell, outcome in pool.run_all(tasks):
                 outcome = Outcome(error=str(outcome)) if isinstance(outcome, WorkerCrash) else outcome
-                store.put(
-                    cell.key, cell.settings | {"seed": cell.seed, "instance": cell.instance.label}, outcome
-                )
+                store.put(cell.key, cell.settings | {"seed": cell.seed, "instance": cell.instance.label}, outcome)
                 outcomes[cell.key] = store.get(cell.key)
                 advance()
     records = [
-        RunRecord(
-            cell.instance.label, cell.entry.label, cell.seed, cell.budget, outcomes[cell.key] or Outcome()
-        )
+        RunRecord(cell.instance.label, cell.entry.label, cell.seed, cell.budget, outcomes[cell.key] or Outcome())
         for cell in cells
     ]
     comparison = Comparison(entries, instances, seed_list, records)
@@ -129,18 +123,13 @@ def make_instances(problems: Any) -> list[Instance]:
     else:
         single = isinstance(problems, str | PathLike) or not isinstance(problems, Iterable)
         labels, given = [], [problems] if single else list(problems)
-    found = [
-        find_problem(item) if isinstance(item, str | PathLike) else checked_problem(item) for item in given
-    ]
+    found = [find_problem(item) if isinstance(item, str | PathLike) else checked_problem(item) for item in given]
     if not found:
         raise InputError("Give at least one problem.")
     if len({problem.n_obj > 1 for problem in found}) > 1:
         raise InputError("Problems with one objective and with several cannot share a table: run them apart.")
     labels = numbered_repeats(labels or [problem.name() for problem in found])
-    return [
-        Instance(label, problem, problem_digest(problem))
-        for label, problem in zip(labels, found, strict=True)
-    ]
+    return [Instance(label, problem, problem_digest(problem)) for label, problem in zip(labels, found, strict=True)]
 
 
 def checked_seeds(seeds: int | Iterable[int]) -> list[int]:
@@ -169,9 +158,7 @@ def _cells(
         place = {"data": instance.digest, "budget": limits, "space": space and fingerprint(space)}
         common.append((entry, budget, entry.settings() | place))
     # Entries take turns, so that a slow spell of the machine falls on all of them alike.
-    return [
-        _Cell(entry, instance, budget, seed, settings) for seed in seeds for entry, budget, settings in common
-    ]
+    return [_Cell(entry, instance, budget, seed, settings) for seed in seeds for entry, budget, settings in common]
 
 
 def run_once(entry: Entry, problem: Problem, space: str | Space | None, budget: Budget, seed: int) -> Outcome:

@@ -87,11 +87,7 @@ class Comparison:
     @cached_property
     def boxes(self) -> dict[str, Box]:
         runs = {instance.label: self.finished_on(instance.label) for instance in self.instances}
-        return {
-            label: Box.around(record.outcome.front for record in found)
-            for label, found in runs.items()
-            if found
-        }
+        return {label: Box.around(record.outcome.front for record in found) for label, found in runs.items() if found}
 
     def value(self, record: RunRecord) -> float:
         """A finished run's cost, or its hypervolume."""
@@ -174,9 +170,7 @@ class Comparison:
     def statistics(self) -> Statistics:
         """Over the mean of each instance's seeds. Instances that are the same data count once."""
         names = [
-            name
-            for name in self.algorithms
-            if any(self.finished[instance.label, name] for instance in self.instances)
+            name for name in self.algorithms if any(self.finished[instance.label, name] for instance in self.instances)
         ]
         distinct = {instance.digest: instance.label for instance in self.instances}.values()
         means = [[self.measures[label, name].mean for name in names] for label in distinct]

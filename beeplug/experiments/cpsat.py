@@ -17,9 +17,7 @@ def require_cpsat() -> Any:
     try:
         from ortools.sat.python import cp_model
     except ImportError:
-        raise InputError(
-            "cp-sat needs OR-Tools: install beeplug's cpsat extra, or pip install ortools."
-        ) from None
+        raise InputError("cp-sat needs OR-Tools: install beeplug's cpsat extra, or pip install ortools.") from None
     return cp_model
 
 

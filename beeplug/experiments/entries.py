@@ -73,9 +73,7 @@ class Entry:
         if self.solver == "cp-sat":
             cpsat.check_cpsat(problem, budget)
         elif self.solver in ("ga", "deap-ga") and problem.n_obj > 1:
-            raise InputError(
-                f"{self.solver} takes one objective, and {problem.name()} has {problem.n_obj}. Use nsga2."
-            )
+            raise InputError(f"{self.solver} takes one objective, and {problem.name()} has {problem.n_obj}. Use nsga2.")
         elif isinstance(self.solver, type):
             check_objectives(self.solver, Task(space_of(problem, space), None, problem.n_obj), budget)
 
@@ -87,17 +85,13 @@ class Entry:
             return cpsat.run_cpsat(problem, budget, seed, self.workers)
         genomes = space_of(problem, space)
         if solver == "deap-ga":
-            return baselines.run_deap_ga(
-                problem, genomes, baselines.GeneticParams(**self.params), budget, seed
-            )
+            return baselines.run_deap_ga(problem, genomes, baselines.GeneticParams(**self.params), budget, seed)
         if solver in ("ga", "nsga2"):
             algorithm = baselines.stock_genetic(solver, genomes, baselines.GeneticParams(**self.params))
             return baselines.run_pymoo(algorithm, problem, budget, seed)
         if solver == "random":
             solver = baselines.RandomSearch if problem.n_obj == 1 else baselines.RandomFront
-        run = run_to_end(
-            problem, solver, solver.Parameters(**self.params), genomes, budget, seed, self.workers
-        )
+        run = run_to_end(problem, solver, solver.Parameters(**self.params), genomes, budget, seed, self.workers)
         return Outcome.of(run.ledger, run.stop_reason)
 
 
@@ -161,8 +155,6 @@ def _solver_and_params(spec: Any, options: dict[str, Any]) -> tuple[Any, dict[st
             raise InputError(f"cp-sat takes only seconds and workers, not {', '.join(options)}.")
         return spec, {}
     if spec in BASELINES:
-        return spec, vars(
-            (baselines.RandomParams if spec == "random" else baselines.GeneticParams).build(options)
-        )
+        return spec, vars((baselines.RandomParams if spec == "random" else baselines.GeneticParams).build(options))
     colony, preset = find_algorithm(spec), options.pop("preset", None)
     return colony, vars(build_params(colony, options, preset))

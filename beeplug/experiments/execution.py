@@ -33,9 +33,7 @@ class Pool(Generic[K]):
         self._client = executor if hasattr(executor, "get_executor") else None
         self._executor = executor.get_executor(pure=False) if self._client else executor
         if executor is not None and not hasattr(self._executor, "submit"):
-            raise InputError(
-                f"executor must be a concurrent.futures executor or a Dask client, not {executor!r}."
-            )
+            raise InputError(f"executor must be a concurrent.futures executor or a Dask client, not {executor!r}.")
         self._owned = executor is None and workers > 1
         self._underway: dict[Future[Any], tuple[K, bytes]] = {}
         self._done: list[tuple[K, Any]] = []
@@ -66,9 +64,7 @@ class Pool(Generic[K]):
         try:
             payload = cloudpickle.dumps(task)
         except (TypeError, pickle.PicklingError) as error:
-            raise InputError(
-                f"The problem or algorithm cannot be sent to a worker: {error}. Use workers=1."
-            ) from error
+            raise InputError(f"The problem or algorithm cannot be sent to a worker: {error}. Use workers=1.") from error
         self._underway[self._send(payload)] = key, payload
 
     def take(self) -> tuple[K, Any]:

@@ -23,13 +23,9 @@ def problem_digest(problem: Problem) -> str:
     if isinstance(problem, SchedulingProblem) and compiled_model(problem):
         return problem.digest()
     own = {
-        name: value
-        for name, value in vars(problem).items()
-        if name not in _INCIDENTAL or not _is_library(type(value))
+        name: value for name, value in vars(problem).items() if name not in _INCIDENTAL or not _is_library(type(value))
     }
-    return fingerprint(
-        (type(problem), own, problem.digest() if isinstance(problem, SchedulingProblem) else None)
-    )
+    return fingerprint((type(problem), own, problem.digest() if isinstance(problem, SchedulingProblem) else None))
 
 
 def fingerprint(value: Any) -> str:
@@ -59,9 +55,7 @@ def _parts(value: Any, inside: tuple[int, ...]) -> Iterator[str | bytes]:
 
 def _members(value: Any) -> list[Any]:
     if isinstance(value, Mapping):
-        return [
-            part for item in sorted(value.items(), key=lambda item: fingerprint(item[0])) for part in item
-        ]
+        return [part for item in sorted(value.items(), key=lambda item: fingerprint(item[0])) for part in item]
     if isinstance(value, set | frozenset):
         return sorted(map(fingerprint, value))
     if isinstance(value, list | tuple | np.ndarray):
@@ -97,6 +91,4 @@ def _members(value: Any) -> list[Any]:
 
 
 def _names(code: CodeType) -> set[str]:
-    return set(code.co_names).union(
-        *(_names(inner) for inner in code.co_consts if isinstance(inner, CodeType))
-    )
+    return set(code.co_names).union(*(_names(inner) for inner in code.co_consts if isinstance(inner, CodeType)))

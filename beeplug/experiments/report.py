@@ -20,9 +20,7 @@ def write_outputs(comparison: Comparison, folder: Path) -> None:
     write_text(folder / "runs.csv", tables.as_csv(comparison))
     write_text(folder / "tables.md", tables.as_markdown(sections))
     write_text(folder / "tables.tex", tables.as_latex(sections))
-    template = Environment(autoescape=True).from_string(
-        Path(__file__).with_suffix(".html").read_text("utf-8")
-    )
+    template = Environment(autoescape=True).from_string(Path(__file__).with_suffix(".html").read_text("utf-8"))
     leading = [table for table in sections if "by instance" not in table.title]
     page = template.render(
         comparison=comparison,
@@ -46,9 +44,7 @@ def _embedded(figure: Figure) -> str:
 
 
 def _entries(comparison: Comparison) -> Table:
-    rows = [
-        [entry.label, json.dumps(entry.settings()), entry.evaluation_means()] for entry in comparison.entries
-    ]
+    rows = [[entry.label, json.dumps(entry.settings()), entry.evaluation_means()] for entry in comparison.entries]
     notes = [f"Seeds: {', '.join(map(str, comparison.seeds))}.", "Compilation is outside the clock."]
     return Table("To repeat it: algorithms", ["algorithm", "settings", "an evaluation is"], rows, 3, notes)
 
@@ -56,19 +52,17 @@ def _entries(comparison: Comparison) -> Table:
 def _instances(comparison: Comparison) -> Table:
     budgets: dict[str, dict[str, None]] = defaultdict(dict)
     for record in comparison.records:
-        limits = [
-            f"{name} {number(limit)}" for name, limit in vars(record.budget).items() if limit is not None
-        ]
+        limits = [f"{name} {number(limit)}" for name, limit in vars(record.budget).items() if limit is not None]
         budgets[record.instance][", ".join(limits) or "own rule"] = None
     rows = []
     for instance in comparison.instances:
         reference = instance.best_known.source if instance.best_known else "best run here"
         if comparison.several_objectives and (box := comparison.boxes.get(instance.label)):
-            reference = f"from ({'; '.join(map(number, box.ideal))}) to the point ({'; '.join(map(number, box.reference))})"
+            reference = (
+                f"from ({'; '.join(map(number, box.ideal))}) to the point ({'; '.join(map(number, box.reference))})"
+            )
         rows.append([instance.label, instance.digest, "; ".join(budgets[instance.label]), reference])
-    return Table(
-        "To repeat it: instances", ["instance", "digest of the data", "budget", "reference"], rows, 4
-    )
+    return Table("To repeat it: instances", ["instance", "digest of the data", "budget", "reference"], rows, 4)
 
 
 def _versions(comparison: Comparison) -> Table:

@@ -81,12 +81,8 @@ def analyse(scores: Floats, names: list[str]) -> Statistics:
         significant = caveat is None and p_holm is not None and p_holm < ALPHA
         winner = names[one if effect > 0 else other] if significant else None
         counts = [int((np.sign(difference) == sign).sum()) for sign in (-1, 0, 1)]
-        pairs.append(
-            Pair(names[one], names[other], counts[0], counts[1], counts[2], effect, p, p_holm, winner)
-        )
-    return Statistics(
-        count, dict(zip(names, ranks.mean(axis=0).tolist(), strict=True)), friedman_p, pairs, caveat
-    )
+        pairs.append(Pair(names[one], names[other], counts[0], counts[1], counts[2], effect, p, p_holm, winner))
+    return Statistics(count, dict(zip(names, ranks.mean(axis=0).tolist(), strict=True)), friedman_p, pairs, caveat)
 
 
 def _wilcoxon(difference: Floats) -> float:

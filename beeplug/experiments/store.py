@@ -25,9 +25,7 @@ class Store:
             version = self._connection.execute("PRAGMA user_version").fetchone()[0]
             if version > VERSION:
                 self.close()
-                raise InputError(
-                    f"{path} has format version {version}, and this beeplug reads {VERSION}: upgrade it."
-                )
+                raise InputError(f"{path} has format version {version}, and this beeplug reads {VERSION}: upgrade it.")
             self._connection.executescript(
                 f"""BEGIN IMMEDIATE;
                 CREATE TABLE IF NOT EXISTS runs (key TEXT PRIMARY KEY, settings TEXT, outcome TEXT, x TEXT);

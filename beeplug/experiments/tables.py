@@ -51,13 +51,8 @@ def summary(comparison: Comparison) -> Table:
     rows = []
     for name in comparison.algorithms:
         cells = [comparison.measures[instance.label, name] for instance in comparison.instances]
-        gaps = [
-            number(mean_of(getattr(cell, which) for cell in cells), 3) for which in ("mean_gap", "best_gap")
-        ]
-        times = [
-            number(mean_of(getattr(cell, which) for cell in cells), 2)
-            for which in ("seconds", "seconds_to_best")
-        ]
+        gaps = [number(mean_of(getattr(cell, which) for cell in cells), 3) for which in ("mean_gap", "best_gap")]
+        times = [number(mean_of(getattr(cell, which) for cell in cells), 2) for which in ("seconds", "seconds_to_best")]
         evaluations = number(mean_of(cell.evaluations for cell in cells), 0)
         rank = number(comparison.statistics.ranks.get(name), 2)
         rows.append([name, *gaps, rank, *times, evaluations, str(sum(cell.failed for cell in cells))])
@@ -84,9 +79,7 @@ def _summary_notes(comparison: Comparison) -> list[str]:
             "Gaps are shortfalls in hypervolume from the best run here, with one reference point for each instance."
         ]
     else:
-        notes = [
-            f"Gaps are to the published cost ({published} of {count} instances), or else to the best run here."
-        ]
+        notes = [f"Gaps are to the published cost ({published} of {count} instances), or else to the best run here."]
     if undefined := sum(cell.runs > 0 and cell.mean_gap is None for cell in comparison.measures.values()):
         notes.append(
             f"A reference of 0 leaves {undefined} gaps undefined. They are left out of the mean gaps, but not of the ranks."
@@ -123,9 +116,7 @@ def pairwise(comparison: Comparison) -> Table:
     if found.friedman_p is not None:
         notes.append(f"Friedman test: p = {_p_value(found.friedman_p)}.")
     if left_out := len(comparison.instances) - found.instances:
-        notes.append(
-            f"{left_out} instances are left out: repeats, or ones on which an algorithm finished no run."
-        )
+        notes.append(f"{left_out} instances are left out: repeats, or ones on which an algorithm finished no run.")
     return Table(
         "Pairwise tests",
         ["first", "second", "verdict", "better / equal / worse", "p", "p (Holm)", "effect"],
@@ -168,9 +159,7 @@ def parameter_table(algorithm: Algorithm) -> Table:
             name,
             declared.symbol,
             "derived" if declared.default is None else str(declared.default).lower(),
-            " to ".join(f"{end:g}" for end in declared.tune)
-            if declared.tune and declared.kind is not bool
-            else "",
+            " to ".join(f"{end:g}" for end in declared.tune) if declared.tune and declared.kind is not bool else "",
             declared.help,
         ]
         for name, declared in algorithm.Parameters.declarations().items()

@@ -36,9 +36,7 @@ def gantt(source: Any, schedule: Schedule | Axes | None = None, ax: Axes | None 
     problem = getattr(source, "problem", source)
     steps = schedule or getattr(source, "schedule", None)
     if not isinstance(problem, SchedulingProblem) or not isinstance(steps, list):
-        raise InputError(
-            "A Gantt chart needs a result that has a schedule, or a scheduling problem and a schedule."
-        )
+        raise InputError("A Gantt chart needs a result that has a schedule, or a scheduling problem and a schedule.")
     ax = axes_or_new(ax, gantt_size(problem))
     tidy(ax)
     ax.grid(False, axis="y")
@@ -75,9 +73,7 @@ def _single_machine(ax: Axes, problem: SingleMachine, steps: Schedule) -> None:
     crowding = min(1.0, 60 / len(steps))
     ax.hlines(rows, ends, dues, colors=colours, linewidth=max(0.3, 1.2 * crowding), alpha=0.45, zorder=1)
     _bars(ax, steps, rows, colours, edgecolors=colours, linewidths=1)
-    ax.plot(
-        dues, rows, "D", color="black", markersize=max(0.9, 4 * crowding**0.5), markeredgewidth=0, zorder=3
-    )
+    ax.plot(dues, rows, "D", color="black", markersize=max(0.9, 4 * crowding**0.5), markeredgewidth=0, zorder=3)
     _label_rows(ax, [problem.job_names[step.job] for step in steps], "job")
     ax.set_xlim(0, max(ends.max(), dues.max()) * 1.02 or 1)
     marks = [Patch(color=shade, label=name) for name, shade in _TIMELINESS.items()]

@@ -9,9 +9,7 @@ from beeplug.core.errors import InputError
 from beeplug.plots.style import axes_or_new, colour, literal, tidy
 
 
-def convergence(
-    result: Any, ax: Axes | None = None, *, by: str = "evaluations", label: str | None = None
-) -> Axes:
+def convergence(result: Any, ax: Axes | None = None, *, by: str = "evaluations", label: str | None = None) -> Axes:
     """A result's best cost so far, by "evaluations" or "seconds". Call it again to add another result."""
     if by not in ("evaluations", "seconds"):
         raise InputError(f'by must be "evaluations" or "seconds", not {by!r}.')

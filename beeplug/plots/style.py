@@ -49,9 +49,7 @@ def axes_or_new(axes: Axes | None, size: tuple[float, float] = (8, 4.5)) -> Axes
     return pyplot.subplots(figsize=size, layout="constrained")[1]
 
 
-def save_chart(
-    draw: Callable[[Axes], object], path: str | PathLike[str], size: tuple[float, float] = (8, 4.5)
-) -> None:
+def save_chart(draw: Callable[[Axes], object], path: str | PathLike[str], size: tuple[float, float] = (8, 4.5)) -> None:
     """Without pyplot, so that no window or display is needed."""
     figure = Figure(figsize=size, layout="constrained")
     draw(figure.subplots())

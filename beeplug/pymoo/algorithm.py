@@ -80,9 +80,7 @@ class BeeAlgorithm(Algorithm):
         self._given |= keywords
         self.params = build_params(self.colony, self._given, self.preset, self.pop_size)
 
-    def setup(
-        self, problem: Problem, verbose: bool = False, progress: bool = False, **keywords: Any
-    ) -> "BeeAlgorithm":
+    def setup(self, problem: Problem, verbose: bool = False, progress: bool = False, **keywords: Any) -> "BeeAlgorithm":
         settings = _PYMOO_KEYWORDS | _OPERATOR_KEYWORDS | _OWN_KEYWORDS | {"pf"}
         vars(self).update({name: keywords.pop(name) for name in settings & set(keywords)})
         self._take_parameters(keywords)
@@ -105,9 +103,7 @@ class BeeAlgorithm(Algorithm):
         )
         space, start = self._encoding.build(self.space)
         # Kernels score candidates that neither a repair nor the user's own evaluator would get to see.
-        plain = (
-            type(self.evaluator) is Evaluator and not self.evaluator.callback and not self._encoding.repair
-        )
+        plain = type(self.evaluator) is Evaluator and not self.evaluator.callback and not self._encoding.repair
         task = Task(space, compiled_model(problem) if plain else None, problem.n_obj, start, self.workers)
         seed = int(self.random_state.integers(2**32)) if self.seed is None else self.seed
         self._evaluations_before = self.evaluator.n_eval
@@ -128,9 +124,7 @@ class BeeAlgorithm(Algorithm):
     @pop.setter
     def pop(self, population: Population | None) -> None:
         if population is not None:
-            raise InputError(
-                "A colony's population cannot be replaced in mid-run. To start from one, pass sampling=."
-            )
+            raise InputError("A colony's population cannot be replaced in mid-run. To start from one, pass sampling=.")
 
     @property
     def opt(self) -> Population | None:
@@ -179,9 +173,7 @@ class BeeAlgorithm(Algorithm):
             raise InputError(f"ask() gave {len(asked)} individuals, and tell() got {len(told)}.")
         ended = True
         if run.colony.model is not None:
-            if not np.allclose(
-                scored_sites(self.problem, x, told).cost, run.colony.model.costs(x), rtol=1e-12
-            ):
+            if not np.allclose(scored_sites(self.problem, x, told).cost, run.colony.model.costs(x), rtol=1e-12):
                 raise InputError(
                     "These are not the problem's own costs. To change them, subclass it and override _evaluate."
                 )

@@ -75,13 +75,9 @@ class Encoding:
         if base is not None and operators == Operators():
             return base, start
         if base is None and not (self.mutation and self.sampling is not None):
-            raise InputError(
-                "The encoding is not one that beeplug knows: give sampling= and mutation=, or space=."
-            )
+            raise InputError("The encoding is not one that beeplug knows: give sampling= and mutation=, or space=.")
         stock = all(map(_is_stock, (self.mutation, self.crossover)))
-        return Custom(
-            base, operators, max(1, self.problem.n_var), None if start is None else start.x, stock
-        ), start
+        return Custom(base, operators, max(1, self.problem.n_var), None if start is None else start.x, stock), start
 
     def _base(self, space: str | Space | None) -> Space | None:
         """None when only the user's operators can be trusted to keep a genome valid."""
@@ -92,14 +88,8 @@ class Encoding:
         stock = {type(part).__name__ for part in parts if _is_stock(part)}
         name = next((name for name, signs in _REVEALS.items() if signs & stock), None)
         own_operators = not (_is_stock(self.mutation) and _is_stock(self.crossover))
-        if self.sampling is not None and (
-            isinstance(self.sampling, Population) or not _is_stock(self.sampling)
-        ):
-            examples = (
-                self.sampling
-                if isinstance(self.sampling, Population)
-                else self._call(self.sampling, 10, Rng(0))
-            )
+        if self.sampling is not None and (isinstance(self.sampling, Population) or not _is_stock(self.sampling)):
+            examples = self.sampling if isinstance(self.sampling, Population) else self._call(self.sampling, 10, Rng(0))
             evident = _evident_space([individual.X for individual in examples], self.problem.n_var)
             if own_operators or evident is None or (name == "permutation" and evident != name):
                 return None
@@ -110,9 +100,7 @@ class Encoding:
 
     def _start(self, base: Space | None) -> Sites:
         x = genomes_of(self.sampling, self.opaque)
-        start = Sites.unscored(
-            x if base is None else base.checked(x, "Each row of sampling"), self.problem.n_obj
-        )
+        start = Sites.unscored(x if base is None else base.checked(x, "Each row of sampling"), self.problem.n_obj)
         needed = {"F", *"G"[: self.problem.n_ieq_constr], *"H"[: self.problem.n_eq_constr]}
         known = np.array([needed <= individual.evaluated for individual in self.sampling])
         if known.any():
@@ -138,9 +126,7 @@ class Encoding:
         # A crossover that wants more than two parents gets other bees' mates too.
         partners = [count + np.roll(np.arange(count), shift) for shift in range(self.crossover.n_parents - 1)]
         parents = np.column_stack([np.arange(count), *partners])
-        children = self._call(
-            self.crossover, self._individuals(np.concatenate([x, mates])), rng, parents=parents
-        )
+        children = self._call(self.crossover, self._individuals(np.concatenate([x, mates])), rng, parents=parents)
         return genomes_of(children[:count], self.opaque)
 
     def _repair(self, x: Genomes, rng: Rng) -> Genomes:

@@ -31,9 +31,7 @@ def scored_sites(problem: Problem, x: Genomes, population: Population) -> Sites:
     """The genomes with the costs of their evaluated Individuals, which come along as tags."""
     values = [np.ravel(individual.F) for individual in population]
     if any(len(value) != problem.n_obj for value in values):
-        raise InputError(
-            f"Every individual needs {problem.n_obj} objective value(s) in F: evaluate before tell()."
-        )
+        raise InputError(f"Every individual needs {problem.n_obj} objective value(s) in F: evaluate before tell().")
     violation = None
     if problem.has_constraints():
         for individual in population:

@@ -15,7 +15,7 @@ from beeplug.problems import load, read
 
 CDD_SIZES = (10, 20, 50, 100, 200, 500, 1000)
 # The best mean reachable on Biskup and Feldmann's set, in percent against their 2001 bounds, by h and size.
-# It is the "GA/SA + greedy local search" level of Table 5 in Yuce et al. (2017).
+# It follows the "GA/SA + greedy local search" column of Table 5 in Yuce et al. (2017); n=10 is optimal at 0.
 REACHABLE = {
     0.2: (0, -3.84, -5.70, -6.19, -5.78, -6.43, -6.77),
     0.4: (0, -1.63, -4.66, -4.94, -3.75, -3.58, -4.40),
@@ -43,18 +43,14 @@ class Benchmark:
         self.parts = getattr(options, "part", None) or parts
 
     def compare(self, name: str, algorithms: Any, problems: Any, **options: Any) -> Comparison:
-        comparison = beeplug.compare(
-            algorithms, problems, out=self.out / name, **{"workers": self.workers} | options
-        )
+        comparison = beeplug.compare(algorithms, problems, out=self.out / name, **{"workers": self.workers} | options)
         for record in comparison.failures:
             print(f"Failed: {record.algorithm} on {record.instance}: {record.outcome.error}", file=sys.stderr)
         return comparison
 
     def file(self, relative: str) -> Path:
         if self.data is None or not (self.data / relative).exists():
-            sys.exit(
-                f"This benchmark needs {relative} in the folder given by --data. See docs/benchmarks.md."
-            )
+            sys.exit(f"This benchmark needs {relative} in the folder given by --data. See docs/benchmarks.md.")
         return Path(self.data / relative)
 
     def tanaka(self, size: int) -> list[Any]:
@@ -64,24 +60,15 @@ class Benchmark:
         return solved[:: len(solved) // 3] if self.quick else solved
 
     def job_shops(self, names: Iterable[str]) -> list[Any]:
-        return [
-            load(name) if name.startswith("ta") else read(self.file(f"jobshop/jsplib/{name}"))
-            for name in names
-        ]
+        return [load(name) if name.startswith("ta") else read(self.file(f"jobshop/jsplib/{name}")) for name in names]
 
     def biskup_feldmann(self, size: int, h: float) -> list[Any]:
         return [load(f"sch{size}-{number}-h{h}") for number in range(1, 3 if self.quick else 11)]
 
 
-def over(
-    comparison: Comparison, algorithm: str, measure: str | Callable[[Any], float], problems: Any = None
-) -> float:
+def over(comparison: Comparison, algorithm: str, measure: str | Callable[[Any], float], problems: Any = None) -> float:
     """The mean of a measure over the instances, or over some of them."""
-    labels = (
-        [problem.name() for problem in problems]
-        if problems
-        else [found.label for found in comparison.instances]
-    )
+    labels = [problem.name() for problem in problems] if problems else [found.label for found in comparison.instances]
     cells = [comparison.measures[label, algorithm] for label in labels]
     return fmean(measure(cell) if callable(measure) else getattr(cell, measure) for cell in cells)
 
@@ -89,9 +76,7 @@ def over(
 def matched(comparison: Comparison, algorithm: str, problems: Any = None) -> str:
     """On how many instances the best run reached the reference."""
     count = len(problems or comparison.instances)
-    return (
-        f"{round(count * over(comparison, algorithm, lambda cell: cell.best_gap <= 0, problems))} / {count}"
-    )
+    return f"{round(count * over(comparison, algorithm, lambda cell: cell.best_gap <= 0, problems))} / {count}"
 
 
 def show(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]], decimals: int = 3) -> None:

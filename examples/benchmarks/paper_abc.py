@@ -22,7 +22,7 @@ def recipe(bench: Benchmark) -> None:
     rows = []
     for size, (abc, mnai, seconds) in list(PAPER.items())[: 3 if bench.quick else None]:
         problems = [
-            generate_early_tardy(size, factor, spread / 5, seed=spread)
+            generate_early_tardy(size, factor, spread / 5, seed=round(100 * factor) + spread)
             for factor in (0.2, 0.4)
             for spread in range(1, 6)
         ]
@@ -59,11 +59,7 @@ def tanaka(bench: Benchmark) -> None:
         rows.append(
             [
                 size,
-                *(
-                    cell
-                    for name in runs.algorithms
-                    for cell in (matched(runs, name), over(runs, name, "mean_gap"))
-                ),
+                *(cell for name in runs.algorithms for cell in (matched(runs, name), over(runs, name, "mean_gap"))),
             ]
         )
     show("Tanaka's instances", ["n", "ABC optimal", "ABC gap %", "ABC-MNAI optimal", "ABC-MNAI gap %"], rows)

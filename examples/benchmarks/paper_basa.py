@@ -26,8 +26,7 @@ if __name__ == "__main__":
     bench = Benchmark(__doc__)
     sizes = list(PAPER["ba"])[: 3 if bench.quick else None]
     runs = {
-        size: bench.compare(f"n{size}", list(PAPER), bench.tanaka(size), seeds=10, own_rules=True)
-        for size in sizes
+        size: bench.compare(f"n{size}", list(PAPER), bench.tanaka(size), seeds=10, own_rules=True) for size in sizes
     }
     for name, paper in PAPER.items():
         rows = [

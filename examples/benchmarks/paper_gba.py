@@ -23,9 +23,7 @@ if __name__ == "__main__":
         for h, paper in PAPER.items():
             problems, seeds = bench.biskup_feldmann(size, h), 10 if size <= 20 and not bench.quick else 1
             gba = bench.compare(f"gba-{size}-{h}", ["gba"], problems, seeds=seeds, own_rules=True)
-            spent = {
-                problem.name(): round(gba.measures[problem.name(), "gba"].evaluations) for problem in problems
-            }
+            spent = {problem.name(): round(gba.measures[problem.name(), "gba"].evaluations) for problem in problems}
             ba = bench.compare(
                 f"ba-{size}-{h}",
                 {"ba": BA},
@@ -33,10 +31,8 @@ if __name__ == "__main__":
                 seeds=1,
                 evaluations=lambda problem, spent=spent: spent[problem.name()],
             )
-            bound = fmean(
-                gap_percent(problem.model.lower_bound(), problem.best_known.cost) for problem in problems
-            )
+            bound = fmean(gap_percent(problem.model.lower_bound(), problem.best_known.cost) for problem in problems)
             ours = over(gba, "gba", "best_gap"), over(gba, "gba", "mean_gap"), over(ba, "ba", "mean_gap")
-            rows.append([h, size, f"{paper[column]:.2f}", bound, f"{REACHABLE[h][column]:.2f}", *ours])
-    header = ["h", "n", "paper", "lower bound", "reachable", "GBA, best", "GBA, single run", "BA, single run"]
+            rows.append([h, size, f"{paper[column]:.2f}", bound, f"{REACHABLE[h][column]:.2f}", seeds, *ours])
+    header = ["h", "n", "paper", "lower bound", "reachable", "runs", "GBA, best", "GBA, mean", "BA, one run"]
     show("Percent against the bounds of 2001", header, [[f"{row[0]}", *row[1:]] for row in sorted(rows)])

@@ -26,4 +26,4 @@ if __name__ == "__main__":
         [f"{pair[0]} and {pair[1]}", paper, fmean(gaps[h, size] for h in pair for size in sizes)]
         for pair, paper in PAPER.items()
     ]
-    show("Means", ["h", "paper", "ours"], rows, 2)
+    show("Means, ours over the small sizes only" if bench.quick else "Means", ["h", "paper", "ours"], rows, 2)

@@ -24,7 +24,7 @@ class PartitionSearch(LocalSearch):
         self._curvature = self._processing * (jobs[:, EARLY_WEIGHT] + jobs[:, TARDY_WEIGHT])
 
     def plan(self, evaluations: float) -> Plan:
-        visit = max(20_000, 60 * len(self._jobs))
+        visit = max(min(20_000, 40 * len(self._jobs) ** 2), 60 * len(self._jobs))
         return Plan(int(np.clip(evaluations / visit / 8, 2, 8)), visit, 0.0)
 
     def fresh(self, rng: Rng) -> Ints:
@@ -83,9 +83,7 @@ class PartitionSearch(LocalSearch):
         return self._v_shaped(early, numbering[straddler] if straddler >= 0 else None)
 
     def _doubtful(self) -> Ints:
-        return np.argsort(
-            np.abs(self._relaxation.reduced_cost) / np.maximum(1, self._curvature), kind="stable"
-        )
+        return np.argsort(np.abs(self._relaxation.reduced_cost) / np.maximum(1, self._curvature), kind="stable")
 
     def _early_jobs(self, order: Ints) -> Bools:
         early = np.zeros(len(order), bool)

@@ -61,9 +61,7 @@ def iterate(descent: Descent, state: State, pause: int, limit: int, goal: float)
     """Descend, keep what improved, kick, and so on. Returns the moves scored, at most `limit`."""
     size, counters = len(descent.order), descent.counters
     scored = 0
-    while (
-        size > 1 and scored < pause and scored + 2 <= limit and min(counters[BEST], counters[CURRENT]) > goal
-    ):
+    while size > 1 and scored < pause and scored + 2 <= limit and min(counters[BEST], counters[CURRENT]) > goal:
         if counters[QUEUE_LENGTH] == 0:
             _keep_better_stretches(descent)
             _kick(descent, state)

@@ -9,27 +9,22 @@ from beeplug.core.spaces import Cross, Move, Permutations
 from beeplug.problems.early_tardy import descent
 from beeplug.problems.single_machine import DUE, EARLY_WEIGHT, PROCESSING, TARDY_WEIGHT
 
-K = dict(sites=12, visit=40, spacing=0.0)
-
 
 class IteratedDescent(LocalSearch):
-    rate = 3e8
-
     def __init__(self, jobs: Ints) -> None:
         self._jobs = jobs
         self._space = Permutations(len(jobs))
+        self.rate = 3.2e8 * len(jobs) / (len(jobs) + 40)
 
     def plan(self, evaluations: float) -> Plan:
         size = len(self._jobs)
-        visit = max(K["visit"] * size * size, 400_000)
-        sites = int(np.clip(evaluations / visit / 8, 1, K["sites"]))
-        return Plan(sites, visit, K["spacing"])
+        # Enough to settle an order and kick it a few dozen times, and to dwarf a visit's overhead.
+        visit = max(40 * size**2, min(400_000, 8 * size**3))
+        return Plan(int(np.clip(evaluations / visit / 8, 1, 12)), visit, 0.0)
 
     def fresh(self, rng: Rng) -> Ints:
         """By due date, with noise. Jobs that mind lateness more than earliness lean forward."""
-        processing, due, early_weight, tardy_weight = self._jobs.T[
-            [PROCESSING, DUE, EARLY_WEIGHT, TARDY_WEIGHT]
-        ]
+        processing, due, early_weight, tardy_weight = self._jobs.T[[PROCESSING, DUE, EARLY_WEIGHT, TARDY_WEIGHT]]
         lean = (early_weight - tardy_weight) / np.maximum(1, early_weight + tardy_weight)
         noise = rng.uniform(len(due)) - 0.5
         return np.argsort(due + processing.sum() * rng.uniform(1) * 0.5 * (lean + noise), kind="stable")

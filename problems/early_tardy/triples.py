@@ -34,9 +34,7 @@ def exact_floats(jobs: Ints) -> Reals | None:
 
 
 @allocating_kernel
-def reorder_triples(
-    jobs: Reals, orders: Ints, costs: Floats, rows: Ints, scale: int, passes: int, limit: int
-) -> int:
+def reorder_triples(jobs: Reals, orders: Ints, costs: Floats, rows: Ints, scale: int, passes: int, limit: int) -> int:
     """Improve these rows' orders and costs in place. Returns the moves scored, at most `limit`."""
     count = orders.shape[1]
     line = np.zeros(count * STRIDE, jobs.dtype)
@@ -94,9 +92,7 @@ def _pass(line: Reals, count: int, saved: Floats) -> None:
 @intrinsic
 def _pick(typing_context: Any, condition: Any, if_so: Any, if_not: Any) -> Any:
     """`if_so if condition else if_not`, as one instruction that the optimiser leaves branch-free."""
-    return if_so(condition, if_so, if_not), lambda context, builder, signature, values: builder.select(
-        *values
-    )
+    return if_so(condition, if_so, if_not), lambda context, builder, signature, values: builder.select(*values)
 
 
 @inlined

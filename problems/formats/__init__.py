@@ -43,9 +43,7 @@ def read(
     vocabulary = Vocabulary(job_tables.SYNONYMS, columns)
     if text is not None and kind not in _TABLE_KINDS and not grids.is_json(text):
         kind = kind or (
-            None
-            if columns
-            else benchmarks.recognise(benchmarks.split_lines(text[:2_000_000]), vocabulary.score)
+            None if columns else benchmarks.recognise(benchmarks.split_lines(text[:2_000_000]), vocabulary.score)
         )
     if h is not None and kind != "sch":
         raise source.error("h applies only to OR-Library's sch files, and this is not one.")

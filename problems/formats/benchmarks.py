@@ -118,9 +118,7 @@ class Cursor:
     def routes(self, rows: list[Decimal], machines: int, first: int) -> list[int]:
         for machine in rows:
             if machine != int(machine) or not first <= machine < machines + first:
-                raise self.error(
-                    f"machine {machine} is out of range: they run from {first} to {machines + first - 1}."
-                )
+                raise self.error(f"machine {machine} is out of range: they run from {first} to {machines + first - 1}.")
         return [int(machine) - first for machine in rows]
 
     def finish(self) -> None:
@@ -143,9 +141,7 @@ def read_sch(cursor: Cursor) -> dict[str, Builder]:
     def builder(name: str, rows: list[list[Decimal]]) -> Builder:
         def build(h: float | None) -> SchedulingProblem:
             if h is None:
-                raise InputError(
-                    "this format has no due date: give h, its share of the total time (such as 0.4)."
-                )
+                raise InputError("this format has no due date: give h, its share of the total time (such as 0.4).")
             return with_due_date(rows, h, name)
 
         return build
@@ -162,9 +158,7 @@ def read_job_shops(cursor: Cursor) -> dict[str, Builder]:
     """The standard format: one instance, or several that are each headed "instance NAME"."""
     builders: dict[str, Builder] = {}
     while True:
-        names = [
-            found[1] for line in cursor.skip_prose() if (found := _INSTANCE.fullmatch(" ".join(line.words)))
-        ]
+        names = [found[1] for line in cursor.skip_prose() if (found := _INSTANCE.fullmatch(" ".join(line.words)))]
         if builders and not names:
             cursor.finish()
             return builders
@@ -185,9 +179,7 @@ def _standard_job_shop(cursor: Cursor, name: str) -> Builder:
         row = cursor.numbers(f"job {job + 1} of {jobs}")
         if len(row) % 2:
             hint = " The file may be truncated." if cursor.peek() is None else ""
-            raise cursor.error(
-                f"job {job + 1} has {len(row)} numbers, but needs pairs of machine and time.{hint}"
-            )
+            raise cursor.error(f"job {job + 1} has {len(row)} numbers, but needs pairs of machine and time.{hint}")
         routes.append(cursor.routes(row[::2], machines, 0))
         durations.append(row[1::2])
     uneven = [job + 1 for job, route in enumerate(routes) if len(route) != machines]
@@ -198,9 +190,7 @@ def _standard_job_shop(cursor: Cursor, name: str) -> Builder:
             "If the last job really is shorter, end the line."
         )
     if uneven:
-        cursor.source.note(
-            f"{len(uneven)} of the jobs do not have {machines} operations, first job {uneven[0]}."
-        )
+        cursor.source.note(f"{len(uneven)} of the jobs do not have {machines} operations, first job {uneven[0]}.")
     return lambda h: JobShop(routes, durations, machine_names=range(machines), name=name)
 
 
@@ -218,8 +208,7 @@ def read_taillard(cursor: Cursor) -> dict[str, Builder]:
         durations = [cursor.numbers(f"the times of job {job + 1}", machines) for job in range(jobs)]
         heading("Machines")
         routes = [
-            cursor.routes(cursor.numbers(f"the route of job {job + 1}", machines), machines, 1)
-            for job in range(jobs)
+            cursor.routes(cursor.numbers(f"the route of job {job + 1}", machines), machines, 1) for job in range(jobs)
         ]
         return lambda h: JobShop(routes, durations, machine_names=range(machines), name=name)
 
@@ -235,9 +224,7 @@ def read_taillard(cursor: Cursor) -> dict[str, Builder]:
 READERS = {"tanaka": read_tanaka, "sch": read_sch, "jobshop": read_job_shops, "taillard": read_taillard}
 
 
-def build_chosen(
-    builders: dict[str, Builder], instance: int | str | None, h: float | None
-) -> SchedulingProblem:
+def build_chosen(builders: dict[str, Builder], instance: int | str | None, h: float | None) -> SchedulingProblem:
     return _choose(builders, instance)(h)
 
 

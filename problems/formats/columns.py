@@ -60,17 +60,13 @@ class Vocabulary:
 class Table:
     """A grid whose columns are known by field. `decimal_mark` settles numbers such as 1,250."""
 
-    def __init__(
-        self, source: Source, grid: Grid, vocabulary: Vocabulary, decimal_mark: str | None = None
-    ) -> None:
+    def __init__(self, source: Source, grid: Grid, vocabulary: Vocabulary, decimal_mark: str | None = None) -> None:
         self.source, self._grid, self._mark = source, grid, decimal_mark
         self.rows = [row for row in grid.rows if not self._repeats_header(row)]
         self._columns: dict[str, int] = {}
         self._read: set[int] = set()
         meanings = [
-            (meaning, column)
-            for column, cell in enumerate(grid.header.cells)
-            if (meaning := vocabulary.meaning(cell))
+            (meaning, column) for column, cell in enumerate(grid.header.cells) if (meaning := vocabulary.meaning(cell))
         ]
         sureness: dict[str, int] = {}
         for (field, rank), column in sorted(meanings):
@@ -90,9 +86,7 @@ class Table:
     def _title(self, column: int) -> str:
         cells = self._grid.header.cells
         return (
-            f"{column + 1}"
-            if column >= len(cells) or is_blank(cells[column])
-            else " ".join(str(cells[column]).split())
+            f"{column + 1}" if column >= len(cells) or is_blank(cells[column]) else " ".join(str(cells[column]).split())
         )
 
     def _headers(self) -> str:
@@ -104,14 +98,8 @@ class Table:
         width = max(column for column, cell in enumerate(cells) if not is_blank(cell)) + 1
         for row in self.rows if self._grid.delimiter else ():
             if len(row.cells) > len(cells) and not all(map(is_blank, row.cells[width:])):
-                hint = (
-                    " A decimal comma, or a comma in a name, needs quotes."
-                    if self._grid.delimiter == ","
-                    else ""
-                )
-                raise self.error(
-                    f"it has {len(row.cells)} cells, and the header has {len(cells)}.{hint}", row
-                )
+                hint = " A decimal comma, or a comma in a name, needs quotes." if self._grid.delimiter == "," else ""
+                raise self.error(f"it has {len(row.cells)} cells, and the header has {len(cells)}.{hint}", row)
 
     def __contains__(self, field: str) -> bool:
         return field in self._columns
@@ -136,9 +124,7 @@ class Table:
         return f"{self._grid.row_word} {row.number}"
 
     def error(self, message: str, row: Row, field: str | None = None) -> InputError:
-        return self.source.error(
-            message, self.place(row) + (f", column {self.header(field)!r}" if field else "")
-        )
+        return self.source.error(message, self.place(row) + (f", column {self.header(field)!r}" if field else ""))
 
     def _cells(self, field: str) -> list[tuple[Row, Any]]:
         column = self._columns[field]
@@ -189,11 +175,7 @@ class Table:
     def filled(self, field: str) -> list[Any]:
         """The cells that are not blank, if there is such a column."""
         column = self._columns.get(field, grids.MAX_COLUMNS)
-        return [
-            row.cells[column]
-            for row in self.rows
-            if column < len(row.cells) and not is_blank(row.cells[column])
-        ]
+        return [row.cells[column] for row in self.rows if column < len(row.cells) and not is_blank(row.cells[column])]
 
     def _number(self, cell: Any) -> Decimal | str:
         """The value, or else what is wrong with it."""
@@ -245,8 +227,7 @@ class Table:
             for column in range(width)
             if column not in self._read
             and any(
-                column < len(row.cells) and not is_blank(row.cells[column])
-                for row in (self._grid.header, *self.rows)
+                column < len(row.cells) and not is_blank(row.cells[column]) for row in (self._grid.header, *self.rows)
             )
         ]
         if unread:

@@ -63,9 +63,7 @@ def is_blank(cell: Any) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip())
 
 
-def _with_header(
-    source: Source, rows: Iterator[Row], score: HeaderScore, delimiter: str | None = None
-) -> Grid | None:
+def _with_header(source: Source, rows: Iterator[Row], score: HeaderScore, delimiter: str | None = None) -> Grid | None:
     """Split at the first of the leading rows that has the most known headers."""
     filled = (row for row in rows if not all(map(is_blank, row.cells)))
     leading = [row for _, row in zip(range(_HEADER_ROWS), filled, strict=False)]
@@ -85,16 +83,10 @@ def delimited_grid(source: Source, text: str, score: HeaderScore) -> Grid | None
     """The delimiter is the one under which the most headers are known."""
 
     def rows(part: str, delimiter: str, strict: bool) -> Iterator[Row]:
-        reader = csv.reader(
-            io.StringIO(part), delimiter=delimiter, skipinitialspace=delimiter != "\t", strict=False
-        )
+        reader = csv.reader(io.StringIO(part), delimiter=delimiter, skipinitialspace=delimiter != "\t", strict=False)
         try:
             for number, cells in enumerate(reader, 1):
-                if (
-                    strict
-                    and any(cell.count("\n") and cell.count(delimiter) > 1 for cell in cells)
-                    and _unclosed(part)
-                ):
+                if strict and any(cell.count("\n") and cell.count(delimiter) > 1 for cell in cells) and _unclosed(part):
                     raise source.error("a quotation mark is never closed.", f"row {number}")
                 yield Row(number, cells)
         except csv.Error as error:
@@ -121,35 +113,25 @@ def workbook_grid(source: Source, score: HeaderScore, sheet: int | str | None) -
         with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
         if unpacked > _MAX_UNPACKED_BYTES:
-            raise source.error(
-                f"the workbook is too large: the limit is {_MAX_UNPACKED_BYTES // 2**20} MB unpacked."
-            )
+            raise source.error(f"the workbook is too large: the limit is {_MAX_UNPACKED_BYTES // 2**20} MB unpacked.")
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
-            sheets = openpyxl.load_workbook(
-                io.BytesIO(source.data), read_only=True, data_only=True
-            ).worksheets
+            sheets = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True).worksheets
             if sheet is not None:
                 wanted = str(sheet).strip().lower()
                 named = [one for one in sheets if one.title.lower() == wanted]
                 chosen = named or [one for number, one in enumerate(sheets, 1) if str(number) == wanted]
                 if not chosen:
-                    raise source.error(
-                        f"it has no sheet {sheet!r}, only {', '.join(one.title for one in sheets)}."
-                    )
+                    raise source.error(f"it has no sheet {sheet!r}, only {', '.join(one.title for one in sheets)}.")
                 sheets = chosen
-            grids = {
-                one.title: grid for one in sheets if (grid := _with_header(source, _sheet_rows(one), score))
-            }
+            grids = {one.title: grid for one in sheets if (grid := _with_header(source, _sheet_rows(one), score))}
     except InputError:
         raise
     except Exception as error:  # openpyxl raises many kinds on a damaged file
         raise source.error(f"this is not a readable .xlsx workbook ({error}).") from error
     tables = [title for title, grid in grids.items() if score(grid.header.cells) > 1] or list(grids)[:1]
     if len(tables) > 1:
-        raise source.error(
-            f"several sheets hold such a table ({', '.join(tables)}): choose one with instance."
-        )
+        raise source.error(f"several sheets hold such a table ({', '.join(tables)}): choose one with instance.")
     if tables and len(sheets) > 1:
         source.note(
             f"read the sheet {tables[0]!r}, and ignored {', '.join(repr(one.title) for one in sheets if one.title != tables[0])}."
@@ -216,13 +198,9 @@ def json_grid(source: Source, document: Any, score: HeaderScore) -> tuple[Grid |
     if not isinstance(document, list):
         return None, unread
     if document and all(isinstance(item, list) for item in document):
-        return _with_header(
-            source, (Row(number, cells) for number, cells in enumerate(document, 1)), score
-        ), unread
+        return _with_header(source, (Row(number, cells) for number, cells in enumerate(document, 1)), score), unread
     records = [
-        (number, flat)
-        for number, record in enumerate(document, 1)
-        for flat in _flattened(source, record, number)
+        (number, flat) for number, record in enumerate(document, 1) for flat in _flattened(source, record, number)
     ]
     keys = list(dict.fromkeys(key for _, record in records for key in record))
     if len(keys) > MAX_COLUMNS:
@@ -238,9 +216,7 @@ def _flattened(source: Source, record: Any, number: int) -> list[dict[str, Any]]
     for key, value in record.items():
         if key.lower() in ("operations", "route", "steps") and isinstance(value, list):
             if not value or not all(isinstance(step, dict) for step in value):
-                raise source.error(
-                    f"{key} must list at least one operation, each an object.", f"record {number}"
-                )
+                raise source.error(f"{key} must list at least one operation, each an object.", f"record {number}")
             job = {name: field for name, field in record.items() if name != key}
             return [job | step for step in value]
     return [record]

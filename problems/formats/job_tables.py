@@ -12,9 +12,7 @@ from beeplug.problems.formats.columns import Table
 from beeplug.problems.job_shop.problem import JobShop
 
 JOB = "job_id job_name job_no job_nr job_number jobs | order order_id order_no order_number work_order | name id | task task_id task_name item part product"
-MACHINE = (
-    "machine_id machine_name machine_no machine_number | resource work_center work_centre workstation station"
-)
+MACHINE = "machine_id machine_name machine_no machine_number | resource work_center work_centre workstation station"
 OPERATION = "operation_no operation_number op op_no step step_no | sequence seq"
 SYNONYMS = {
     "job": JOB,
@@ -75,11 +73,7 @@ def _single_machine(table: Table, free_start: bool) -> Callable[..., SchedulingP
             )
     units = [
         next(
-            (
-                full
-                for short, full in _TIME_UNITS.items()
-                if table.unit(field) in (short, f"{short}s", full, full[:-1])
-            ),
+            (full for short, full in _TIME_UNITS.items() if table.unit(field) in (short, f"{short}s", full, full[:-1])),
             None,
         )
         for field in ("duration", "due")
@@ -92,9 +86,7 @@ def _single_machine(table: Table, free_start: bool) -> Callable[..., SchedulingP
     weights = [table.numbers(field) if field in table else 1 for field in ("early_weight", "tardy_weight")]
     for row, due in zip(table.rows, dues, strict=True):
         if free_start and due != dues[0]:
-            raise table.error(
-                f"a free start needs one due date for all jobs, and {due} is not {dues[0]}.", row, "due"
-            )
+            raise table.error(f"a free start needs one due date for all jobs, and {due} is not {dues[0]}.", row, "due")
     return partial(CommonDueDate if free_start else EarlyTardy, durations, dues, *weights, job_names=names)
 
 

@@ -42,9 +42,7 @@ def schedule_records(problem: SchedulingProblem, schedule: Schedule) -> list[dic
     for step in schedule:
         record = step._asdict() | {"job": jobs[step.job], "machine": machines[step.machine]}
         if isinstance(problem, SingleMachine):
-            record |= {
-                name: plain(value) for name, value in deviation(problem, step.job, step.end)._asdict().items()
-            }
+            record |= {name: plain(value) for name, value in deviation(problem, step.job, step.end)._asdict().items()}
         records.append(record)
     return records
 
@@ -53,9 +51,7 @@ def _labels(names: tuple[str, ...]) -> Any:
     return range(len(names)) if all(name == str(index) for index, name in enumerate(names)) else names
 
 
-def schedule_document(
-    problem: SchedulingProblem, schedule: Schedule, details: Mapping[str, Any]
-) -> dict[str, Any]:
+def schedule_document(problem: SchedulingProblem, schedule: Schedule, details: Mapping[str, Any]) -> dict[str, Any]:
     head = {"format": FORMAT, "version": VERSION, "instance": problem.name(), "model": type(problem).__name__}
     return {**head, **details, "schedule": schedule_records(problem, schedule)}
 
@@ -74,9 +70,7 @@ def write_schedule(problem: SchedulingProblem, schedule: Schedule, path: str | P
         _write_workbook(rows, path)
         return
     text = io.StringIO()
-    cells = (
-        [defused(cell) if isinstance(cell, str) else f"{decimal(cell):f}" for cell in row] for row in rows
-    )
+    cells = ([defused(cell) if isinstance(cell, str) else f"{decimal(cell):f}" for cell in row] for row in rows)
     csv.writer(text, delimiter="," if suffix == ".csv" else "\t").writerows(cells)
     # Excel takes a file for UTF-8 only if it is marked, and other readers prefer no mark.
     write_text(path, text.getvalue(), "utf-8" if text.getvalue().isascii() else "utf-8-sig")
@@ -93,17 +87,13 @@ def _write_workbook(rows: list[list[Any]], path: Path) -> None:
     for number, row in enumerate(rows, 1):
         for column, value in enumerate(row, 1):
             if isinstance(value, str) and ILLEGAL_CHARACTERS_RE.search(value):
-                raise InputError(
-                    f"{path} cannot hold the control character in {value!r}. Write a .csv or .json file."
-                )
+                raise InputError(f"{path} cannot hold the control character in {value!r}. Write a .csv or .json file.")
             cell = sheet.cell(number, column, value)
             if isinstance(value, str):
                 cell.data_type, cell.number_format = "s", "@"  # never a formula, even when edited
     for cell, values in zip(sheet[1], zip(*rows, strict=True), strict=True):
         cell.font = Font(bold=True)
-        sheet.column_dimensions[cell.column_letter].width = min(
-            50, 3 + max(len(str(value)) for value in values)
-        )
+        sheet.column_dimensions[cell.column_letter].width = min(50, 3 + max(len(str(value)) for value in values))
     with replacing(path) as draft:
         book.save(draft)
 
@@ -138,9 +128,7 @@ def read_known_operations(
     machine_of = {name.strip(): index for index, name in enumerate(problem.machine_names)}
     jobs, starts = table.names("job"), table.numbers("start", signed=True)
     ends = table.numbers("end", signed=True) if "end" in table else None
-    machines = (
-        table.names("machine") if "machine" in table and not isinstance(problem, SingleMachine) else None
-    )
+    machines = table.names("machine") if "machine" in table and not isinstance(problem, SingleMachine) else None
     steps = (
         table.numbers("operation")
         if "operation" in table
@@ -152,9 +140,7 @@ def read_known_operations(
         if job is None:
             strangers.append(table.error(f"the problem has no job {jobs[at]!r}.", row, "job"))
         elif step != steps[at] or step >= len(routes[job]):
-            strangers.append(
-                table.error(f"job {jobs[at]} has no operation {steps[at]}: they count from 0.", row)
-            )
+            strangers.append(table.error(f"job {jobs[at]} has no operation {steps[at]}: they count from 0.", row))
         elif machines and machines[at] not in machine_of:
             strangers.append(table.error(f"the problem has no machine {machines[at]!r}.", row, "machine"))
         else:
@@ -166,11 +152,7 @@ def read_known_operations(
 
 def _open_table(source: Source, decimal_mark: str | None) -> Table:
     text = None if grids.is_workbook(source) else source.text()
-    if (
-        text is not None
-        and grids.is_json(text)
-        and isinstance(document := grids.parse_json(source, text), dict)
-    ):
+    if text is not None and grids.is_json(text) and isinstance(document := grids.parse_json(source, text), dict):
         _check_version(source, document.get("version", VERSION))
     table, _ = find_table(source, text, Vocabulary(_SYNONYMS), None, decimal_mark)
     if table is None:

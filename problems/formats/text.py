@@ -57,9 +57,7 @@ class Source:
         except LookupError:
             raise self.error(f"{encoding!r} is not a known encoding.") from None
         except UnicodeError:
-            raise self.error(
-                f"this is not {encoding or 'UTF-8 or Windows-1252'} text. Name its encoding."
-            ) from None
+            raise self.error(f"this is not {encoding or 'UTF-8 or Windows-1252'} text. Name its encoding.") from None
         if "\0" in text:
             raise self.error("this is not a text file.")
         # Ctrl-Z ends some files that were saved under DOS.

@@ -83,9 +83,7 @@ class JobShop(SchedulingProblem):
     def _decode(self, order: Ints) -> Schedule:
         table, scale = self.model.table, self.model.scale
         starts = kernels.start_times(table, order)
-        spans = quantities.unscaled(
-            np.column_stack([starts, starts + table[kernels.DURATION]]), scale
-        ).tolist()
+        spans = quantities.unscaled(np.column_stack([starts, starts + table[kernels.DURATION]]), scale).tolist()
         return [
             Operation(*step, machine, *span)
             for step, machine, span in zip(self._steps, self._machine_of, spans, strict=True)
@@ -123,17 +121,13 @@ class JobShopModel(Model):
 
 
 def _rows(table: Any, what: str) -> list[list[Any]]:
-    return [
-        quantities.listed(row, f"{what}[{job}]") for job, row in enumerate(quantities.listed(table, what))
-    ]
+    return [quantities.listed(row, f"{what}[{job}]") for job, row in enumerate(quantities.listed(table, what))]
 
 
 def _check_shapes(routes: list[list[Any]], times: list[list[Any]]) -> None:
     quantities.checked_size(len(routes), "jobs")
     if len(routes) != len(times):
-        raise InputError(
-            f"machines has {len(routes)} rows and durations has {len(times)}: give one row per job."
-        )
+        raise InputError(f"machines has {len(routes)} rows and durations has {len(times)}: give one row per job.")
     for job, (route, lengths) in enumerate(zip(routes, times, strict=True)):
         if len(route) != len(lengths):
             raise InputError(

@@ -10,7 +10,8 @@ from beeplug.problems.job_shop.graph import Graph, empty_graph, link
 from beeplug.problems.job_shop.kernels import DURATION, JOB, MACHINE, by_time, middles
 
 _LARGEST_TABU_TABLE = 2**20
-K = dict(t0=4, tr=8, visit=1.5, spacing=0.2, mix=0.8)
+# A reversed arc stays forbidden for 2 to 7 iterations. Longer tenures wander too far from the parents.
+_SHORTEST_TENURE, _TENURE_RANGE = 2, 6
 
 
 class TabuSearch(LocalSearch):
@@ -36,18 +37,17 @@ class TabuSearch(LocalSearch):
     def _machine_ranks(self, operations: Ints) -> Ints:
         """By operation, its place on its machine in this order, plus a constant for the machine."""
         ranks = np.empty(len(operations), np.int64)
-        ranks[operations[np.argsort(self.shop[MACHINE, operations], kind="stable")]] = np.arange(
-            len(operations)
-        )
+        ranks[operations[np.argsort(self.shop[MACHINE, operations], kind="stable")]] = np.arange(len(operations))
         return ranks
 
     def plan(self, evaluations: float) -> Plan:
         size = self.shop.shape[1]
-        # A visit that gets a child back to its parents' quality takes about size^2 moves.
-        visits = evaluations / (K["visit"] * min(size, 1000) ** 2)
-        sites = 2 * int(np.clip(round(0.22 * visits**0.55), 1, 20))
-        rounds = np.clip(visits / sites, 4, 100)
-        return Plan(sites, int(max(20 * size, evaluations / sites / rounds)), K["spacing"])
+        # It takes about this many moves to bring a child back to its parents' quality.
+        needed = 2 * min(size, 1000) ** 2
+        sites = 2 * int(np.clip(round(0.22 * (evaluations / needed) ** 0.55), 1, min(20, 1 + size // 10)))
+        # A short budget must still allow a few rounds, and a long one is better spent on longer visits.
+        visit = np.clip(needed, evaluations / sites / 100, evaluations / sites / 4)
+        return Plan(sites, int(max(20 * size, min(visit, 4 * needed))), 0.2)
 
     def fresh(self, rng: Rng) -> Ints:
         return np.argsort(rng.uniform(self.shop.shape[1]))
@@ -58,10 +58,8 @@ class TabuSearch(LocalSearch):
         return by_time(middles(self.shop, order) + 8 * self.shop[DURATION].mean() * shifts)
 
     def recombine(self, order: Ints, mate: Ints, rng: Rng) -> Ints:
-        """Each operation at a weighted mean of its times in the parents: what they agree on stays."""
-        weight = 0.3 + 0.3 * rng.uniform(1)
-        if K["mix"]:
-            weight = (0.5 + K["mix"] * (rng.uniform(len(self.last_of_job)) - 0.5))[self.shop[JOB]]
+        """Each operation at a mean of its times in the parents, weighted by job. What they agree on stays."""
+        weight = (0.1 + 0.8 * rng.uniform(len(self.last_of_job)))[self.shop[JOB]]
         return by_time((1 - weight) * middles(self.shop, order) + weight * middles(self.shop, mate))
 
     def coordinates(self, order: Ints) -> Ints:
@@ -78,8 +76,8 @@ class TabuSearch(LocalSearch):
             path=np.empty_like(graph.topological),
             best=graph.topological.copy(),
             counters=np.array([0, tabu.makespan(graph, self.last_of_job)]),
-            shortest_tenure=K["t0"],
-            tenure_range=K["tr"],
+            shortest_tenure=_SHORTEST_TENURE,
+            tenure_range=_TENURE_RANGE,
         )
         return _TabuVisit(graph, memory, self.operation_of, rng)
 

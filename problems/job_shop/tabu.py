@@ -172,7 +172,5 @@ def _make_move(graph: Graph, memory: Memory, source: int, target: int, state: St
     until = memory.counters[ITERATION] + memory.shortest_tenure + below(state, memory.tenure_range)
     for position in range(min(source + 1, target), max(source - 1, target) + 1):
         passed = memory.path[np.uint64(position)]
-        memory.forbidden[_arc(memory, moved, passed) if source < target else _arc(memory, passed, moved)] = (
-            until
-        )
+        memory.forbidden[_arc(memory, moved, passed) if source < target else _arc(memory, passed, moved)] = until
     move_past(graph, moved, memory.path[np.uint64(target)], 1 if source < target else -1)

@@ -23,9 +23,7 @@ class Annealing(LocalSearch):
 
     def plan(self, evaluations: float) -> Plan:
         visit = int(max(evaluations / 120, min(evaluations / 4, 10 * self.space.size**2)))
-        return Plan(
-            int(np.clip(evaluations / max(1, visit) / 15, 2, 8)), min(visit, 500 * self.space.size**2), 0.0
-        )
+        return Plan(int(np.clip(evaluations / max(1, visit) / 15, 2, 8)), min(visit, 500 * self.space.size**2), 0.0)
 
     def fresh(self, rng: Rng) -> Ints:
         return np.asarray(self.space.random(1, rng)[0])
@@ -56,9 +54,7 @@ class _AnnealingVisit(Visit):
             self._probe(count)
             return count
         count = min(pause, limit)
-        temperatures: Floats = (
-            self._heat * (1 - np.arange(self._steps, self._steps + count) / self._length) ** 2
-        )
+        temperatures: Floats = self._heat * (1 - np.arange(self._steps, self._steps + count) / self._length) ** 2
         walk_compiled(
             self._search.model,
             self._current,

@@ -30,6 +30,7 @@ def tactics_for(space: Space) -> list[Tactic]:
             partial(_follow_leader, space, 0.5),
             partial(_follow_leader, space, 1.0),
             partial(_mutate, space, Move.SWAP),
+            partial(_borrow, space),
         ]
     moves = (Move.SWAP, Move.INSERT, Move.REVERSE, Move.THREE_POINT_SWAP)
     return [
@@ -44,6 +45,10 @@ def apply_tactics(space: Space, x: Genomes, rows: Ints, mates: Ints, chosen: Int
     for index, tactic in enumerate(tactics_for(space)):
         if len(bees := (chosen == index).nonzero()[0]):
             trials[bees] = tactic(x, rows[bees], mates[bees], rng)
+    # A copy of a parent would waste an evaluation.
+    copies = space.same(trials, x[rows]) | space.same(trials, x[mates])
+    if copies.any():
+        trials[copies] = space.mutate(trials[copies], Move.SWAP, rng)
     return trials
 
 
@@ -57,6 +62,13 @@ def _cross(space: Space, kind: Cross, genes: int, x: Genomes, rows: Ints, mates:
 
 def _cross_and_mutate(space: Space, x: Genomes, rows: Ints, mates: Ints, rng: Rng) -> Genomes:
     return space.mutate(space.cross(x[rows], x[mates], Cross.TWO_POINT, rng), Move.SWAP, rng)
+
+
+def _borrow(space: Space, x: Genomes, rows: Ints, mates: Ints, rng: Rng) -> Genomes:
+    """A few genes as the mate has them: a good value found anywhere in the colony can spread."""
+    borrowed = rng.uniform(len(rows), space.size) < 1 / space.size
+    borrowed[np.arange(len(rows)), rng.integers(space.size, len(rows))] = True
+    return np.where(borrowed, x[mates], x[rows])
 
 
 def _follow_leader(space: Reals, share: float, x: Genomes, rows: Ints, mates: Ints, rng: Rng) -> Genomes:

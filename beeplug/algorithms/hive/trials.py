@@ -12,30 +12,33 @@ from beeplug.core.colony import Colony, Phase
 from beeplug.core.ledger import Budget
 from beeplug.core.sites import WORST_FEASIBLE, Sites
 from beeplug.core.spaces.custom import Custom
+from beeplug.core.spaces.vectors import Vectors
 
 # Small enough to react to what was found, large enough to keep a pool of workers busy.
 _BEES = 25
 _STALE_ROUNDS = 120
-K = dict(heat=0.1, cs=50, ds=12, cend=6, dend=3)
+_DEFAULT_EVALUATIONS = 30_000
+# The first temperature, as a share of how much worse a failed trial typically is.
+_HEAT = 0.15
 
 
 class TrialForaging(Foraging):
     memory, season = 600, 100
 
     def __init__(self, hive: Colony[Any], sites: int | None, effort: float) -> None:
-        space = hive.space
+        space, evaluations = hive.space, hive.ledger.budget.evaluations or _DEFAULT_EVALUATIONS
         self.tactics = len(tactics_for(space))
-        # Steps on reals scale with the colony's spread, so it must stay broad. Discrete moves have a
-        # fixed size, and a few sites that sometimes accept a worse trial get further.
-        self._broad = (space.base if isinstance(space, Custom) and space.base else space).continuous
-        usual = K["cs"] if self._broad else K["ds"]
-        self.sites = sites or int(np.clip((hive.ledger.budget.evaluations or math.inf) / 100, 6, usual))
+        # On vectors, good genes spread from site to site, so the colony must stay broad. On orders a few
+        # sites that sometimes accept a worse trial get further: as many as the budget can carry.
+        self._broad = isinstance(space.base if isinstance(space, Custom) else space, Vectors)
+        self._widest = 50 if self._broad else 14
+        self._narrowest = 16 if self._broad else int(np.clip(evaluations / (3 * space.size**2), 2, self._widest))
+        self.sites = sites or int(np.clip(evaluations / 100, 6, self._widest))
         self.rounds = math.ceil(effort * max(100, self.sites) / _BEES)
-        self._usual, self._fewest = usual, K["cend"] if self._broad else K["dend"]
         self._typical_rise = 0.0
 
     def default_budget(self) -> Budget:
-        return Budget(evaluations=30_000, stall=100)
+        return Budget(evaluations=_DEFAULT_EVALUATIONS, stall=100)
 
     def found_colony(self, hive: Colony[Any]) -> Phase[None]:
         hive.sites = (yield from hive.populate(self.sites)).best(self.sites)
@@ -44,8 +47,8 @@ class TrialForaging(Foraging):
         return (yield hive.space.random(count, hive.rng))
 
     def flights(self, sites: int, age: float) -> tuple[int, int]:
-        widest = min(sites, self._usual)
-        return min(sites, round(widest + (self._fewest - widest) * (age if self._broad else age**0.5))), _BEES
+        widest = min(sites, self._widest)
+        return min(sites, round(widest + (self._narrowest - widest) * (age if self._broad else age**0.5))), _BEES
 
     def forage(self, hive: Colony[Any], worked: int, rows: Ints, mates: Ints, tactics: Ints) -> Phase[Sites]:
         return (yield apply_tactics(hive.space, hive.sites.x[:worked], rows, mates, tactics, hive.rng))
@@ -69,7 +72,7 @@ class TrialForaging(Foraging):
         rises = found.cost[comparable] - hive.sites.cost[rows[comparable]]
         if (rises > 0).any():
             self._typical_rise += 0.05 * (np.median(rises[rises > 0]) - self._typical_rise)
-        temperature = K["heat"] * self._typical_rise * (1 - age) ** 2
+        temperature = _HEAT * self._typical_rise * (1 - age) ** 2
         return -temperature * np.log(1 - hive.rng.uniform(len(hive.sites)))
 
     def is_stale(self, fruitless_rounds: int) -> bool:

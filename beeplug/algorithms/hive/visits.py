@@ -147,9 +147,7 @@ class _Flight:
         while scored < self._evaluations and bee <= self._last_needed and not ledger.out_of_time():
             if visit.best_cost() <= self._goal:
                 break
-            step = pacer.timed(
-                pause := pacer.size(), visit.advance, pause, self._evaluations - scored, self._goal
-            )
+            step = pacer.timed(pause := pacer.size(), visit.advance, pause, self._evaluations - scored, self._goal)
             if not step:
                 break
             scored += step

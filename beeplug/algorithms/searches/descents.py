@@ -66,9 +66,7 @@ def pairwise_interchange(colony: Colony[Any], start: Sites) -> Phase[Sites]:
         before = site.cost[0]
         for position in range(size):
             others = np.delete(np.arange(size), position)
-            site = yield from _best_of(
-                site, _neighbours(site.x, np.full(size - 1, position), others, swap=True)
-            )
+            site = yield from _best_of(site, _neighbours(site.x, np.full(size - 1, position), others, swap=True))
     return site
 
 

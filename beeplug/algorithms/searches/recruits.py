@@ -33,13 +33,9 @@ def recruit(colony: Colony[Any], rows: Ints, patches: Floats) -> Phase[Ints]:
     best = sites[: rows.max() + 1].copy()
     flown = 0
     while flown < len(rows):
-        count = colony.ledger.allow(
-            min(len(rows) - flown, 1 + _SLICE_GENES // space.size // space.repetitions)
-        )
+        count = colony.ledger.allow(min(len(rows) - flown, 1 + _SLICE_GENES // space.size // space.repetitions))
         bees = rows[flown : flown + count]
-        _recruit(
-            address, table, model.scale, sites.x, bees, patches, best.x, best.cost, trial, colony.rng.state
-        )
+        _recruit(address, table, model.scale, sites.x, bees, patches, best.x, best.cost, trial, colony.rng.state)
         colony.ledger.record(best, count)
         flown += count
     return sites.improve(np.arange(len(best)), best)

@@ -10,7 +10,7 @@ import numpy as np
 
 from beeplug.core.arrays import Bools, Floats, Ints
 from beeplug.core.colony import Colony, Phase
-from beeplug.core.compiler import allocating_kernel, kernel
+from beeplug.core.compiler import inlined, kernel
 from beeplug.core.cost_calls import address_of, cost_at
 from beeplug.core.model import Model
 from beeplug.core.rng import Rng, State, uniform
@@ -53,9 +53,7 @@ def walk(
     taken = 0
     if model is not None and colony.space.compiled_moves:
         pacer = Pacer(first=1 + 200_000 // starts.x.size)
-        while steps := ledger.allow(min(pacer.size(), len(temperatures) - taken) * len(starts)) // len(
-            starts
-        ):
+        while steps := ledger.allow(min(pacer.size(), len(temperatures) - taken) * len(starts)) // len(starts):
             pacer.timed(
                 steps,
                 walk_compiled,
@@ -96,6 +94,8 @@ def walk_compiled(
 ) -> None:
     """Advance `current` and `best` in place, without leaving compiled code."""
     address, table = address_of(model.functions()[0]), model.table.copy()
+    walkers = len(current)
+    scratch = np.empty_like(current.x), np.empty(walkers), np.empty(walkers, np.int64), np.empty(walkers, bool)
     _walk(
         address,
         table,
@@ -108,11 +108,12 @@ def walk_compiled(
         odds,
         scales,
         patches,
+        scratch,
         rng.state,
     )
 
 
-@kernel
+@inlined
 def _draw_moves(odds: Floats, moves: Ints, state: State) -> None:
     total = 0.0
     for weight in odds:
@@ -125,10 +126,8 @@ def _draw_moves(odds: Floats, moves: Ints, state: State) -> None:
         moves[walker] = move
 
 
-@kernel
-def _accept(
-    trial: Floats, current: Floats, temperature: float, scales: Floats, accepted: Bools, state: State
-) -> None:
+@inlined
+def _accept(trial: Floats, current: Floats, temperature: float, scales: Floats, accepted: Bools, state: State) -> None:
     """The Metropolis rule."""
     for walker in range(len(trial)):
         rise, draw = trial[walker] - current[walker], uniform(state)
@@ -140,7 +139,7 @@ def _accept(
             accepted[walker] = rise <= 0 or (steepness < 37 and draw < np.exp(-steepness))
 
 
-@allocating_kernel
+@kernel
 def _walk(
     address: int,
     table: Ints,
@@ -153,11 +152,11 @@ def _walk(
     odds: Floats,
     scales: Floats,
     patches: Floats,
+    scratch: tuple[Ints, Floats, Ints, Bools],
     state: State,
 ) -> None:
     walkers = len(current)
-    trial, trial_cost = np.empty(current.shape, np.int64), np.empty(walkers)
-    moves, accepted = np.empty(walkers, np.int64), np.empty(walkers, np.bool_)
+    trial, trial_cost, moves, accepted = scratch
     for temperature in temperatures:
         _draw_moves(odds, moves, state)
         for walker in range(walkers):

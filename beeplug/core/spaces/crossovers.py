@@ -53,9 +53,7 @@ def mark_rows(kept: Bools, kind: int, genes: int, state: State) -> None:
 
 
 @kernel
-def _cross(
-    child: Ints, parent: Ints, mate: Ints, kind: int, kept: Bools, labels: Ints, scratch: Ints
-) -> None:
+def _cross(child: Ints, parent: Ints, mate: Ints, kind: int, kept: Bools, labels: Ints, scratch: Ints) -> None:
     """Keep the marked positions, and fill the others left to right in the donor's order. O(n).
 
     With `labels`, genes that share one are interchangeable, and the donor's first ones count.
@@ -87,9 +85,7 @@ def _cross(
 
 
 @allocating_kernel
-def cross_rows(
-    children: Ints, parents: Ints, mates: Ints, kind: int, genes: int, labels: Ints, state: State
-) -> None:
+def cross_rows(children: Ints, parents: Ints, mates: Ints, kind: int, genes: int, labels: Ints, state: State) -> None:
     """`labels` is empty when no gene repeats."""
     size = children.shape[1]
     kept, scratch = np.empty(size, np.bool_), np.empty((3, size), np.int64)
@@ -127,8 +123,6 @@ def cross_or_mutate_rows(
 @kernel
 def _differ(one: Ints, other: Ints, labels: Ints) -> bool:
     for position in range(len(one)):
-        if one[position] != other[position] and (
-            not len(labels) or labels[one[position]] != labels[other[position]]
-        ):
+        if one[position] != other[position] and (not len(labels) or labels[one[position]] != labels[other[position]]):
             return True
     return False

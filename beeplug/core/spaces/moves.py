@@ -16,7 +16,7 @@ class Move(IntEnum):
     INSERT = 1
     REVERSE = 2
     THREE_POINT_SWAP = 3
-    PATCH = 4  # change a given number of positions, anywhere
+    PATCH = 4  # change up to a given number of positions, anywhere
     STRETCH = 5  # shuffle a stretch of at most half the length
     HALF = 6  # shuffle half of the positions
     EXCHANGE = 7  # swap across a given position
@@ -26,10 +26,10 @@ class Move(IntEnum):
 def relocate(order: Ints, source: int, target: int) -> None:
     """Move one gene, shifting those between."""
     gene = order[source]
-    for position in range(source, target):
-        order[position] = order[position + 1]
+    for position in range(source, target):  # unsigned indices let these loops compile to block moves
+        order[np.uint64(position)] = order[np.uint64(position + 1)]
     for position in range(source, target, -1):
-        order[position] = order[position - 1]
+        order[np.uint64(position)] = order[np.uint64(position - 1)]
     order[target] = gene
 
 
@@ -63,7 +63,8 @@ def apply_move(order: Ints, move: int, patch: float, state: State) -> None:
         elif move == Move.REVERSE.value:
             low, high = min(first, second), max(first, second)
             for step in range((high - low + 1) // 2):
-                order[low + step], order[high - step] = order[high - step], order[low + step]
+                left, right = np.uint64(low + step), np.uint64(high - step)
+                order[left], order[right] = order[right], order[left]
         else:
             changed = 3 if move == Move.THREE_POINT_SWAP.value else 2
             if move == Move.PATCH.value:

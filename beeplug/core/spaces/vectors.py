@@ -55,9 +55,7 @@ class Reals(Vectors):
         except (TypeError, ValueError):
             self.low = self.high = np.array(np.nan)
         if self.low.ndim != 1 or not np.isfinite([self.low, self.high]).all() or (self.low > self.high).any():
-            raise InputError(
-                "A vector space needs finite bounds for every variable, with low <= high (xl and xu)."
-            )
+            raise InputError("A vector space needs finite bounds for every variable, with low <= high (xl and xu).")
         self.size = len(self.low)
 
     def within(self, x: Floats, origin: Genomes, rng: Rng) -> Genomes:
@@ -102,9 +100,7 @@ class Integers(Reals):
         return np.asarray((origin + np.sign(steps) * lengths).clip(self.low, self.high), np.int64)
 
     def random(self, count: int, rng: Rng) -> Ints:
-        return np.floor(self.low + (self.high + 1 - self.low) * rng.uniform(count, self.size)).astype(
-            np.int64
-        )
+        return np.floor(self.low + (self.high + 1 - self.low) * rng.uniform(count, self.size)).astype(np.int64)
 
     def checked(self, rows: object, what: str = "A solution") -> Ints:
         return np.rint(self._rows(rows, what)).astype(np.int64)

@@ -1,0 +1,38 @@
+from tests.support import python
+
+WATCHED_SOLVE = """
+from numba.core import event
+import beeplug
+with event.install_recorder("numba:compile") as seen:
+    beeplug.solve(beeplug.problems.generate_early_tardy(10), "basa", iterations=2)
+print(len(seen.buffer))
+"""
+CALLER = (
+    "from beeplug.core.compiler import kernel\nfrom callee import value\n@kernel\ndef outer():\n    return value()\n"
+)
+CALLEE = "from beeplug.core.compiler import kernel\n@kernel\ndef value():\n    return {}\n"
+
+
+def test_a_second_process_compiles_nothing():
+    python("-c", WATCHED_SOLVE)
+    assert python("-c", WATCHED_SOLVE).stdout == "0\n"
+
+
+def test_a_change_in_another_files_kernel_is_not_missed(tmp_path):
+    (tmp_path / "caller.py").write_text(CALLER)
+    for value in (1, 22):
+        (tmp_path / "callee.py").write_text(CALLEE.format(value))
+        done = python("-c", "import caller; print(caller.outer())", cwd=tmp_path, NUMBA_CACHE_DIR=str(tmp_path))
+        assert done.stdout == f"{value}\n"
+
+
+def test_kernels_run_where_no_folder_can_be_written():
+    script = """
+import tempfile
+def refuse(*args, **kwargs):
+    raise PermissionError
+tempfile.TemporaryFile = refuse
+from beeplug.core.rng import Rng
+print(Rng(1).uniform(2).shape)
+"""
+    assert python("-c", script).stdout == "(2,)\n"

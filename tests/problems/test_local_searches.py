@@ -1,0 +1,102 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from beeplug.core.rng import Rng
+from beeplug.problems import CommonDueDate, EarlyTardy
+from beeplug.problems.early_tardy import descent
+from beeplug.problems.job_shop.graph import empty_graph, link
+from tests.support import MAKERS, any_problem, early_tardy, job_shops, plain_cost, single_machines
+
+SEEDS = st.integers(0, 1000)
+
+
+def begin(problem, seed, evaluations=10_000):
+    rng, search = Rng(seed), problem.model.local_search()
+    return search.visit(problem.space.random(1, rng)[0], evaluations, rng)
+
+
+def checked_cost(problem, order):
+    return problem.check(problem.schedule(order)).cost
+
+
+@given(st.one_of(single_machines(EarlyTardy, 12), single_machines(CommonDueDate, 12)), SEEDS, st.integers(1, 60))
+def test_incremental_cost_on_one_machine_is_the_checkers(problem, seed, pause):
+    visit = begin(problem, seed)
+    for _ in range(12):
+        assert visit.advance(pause, pause, -1.0) <= pause
+        if isinstance(problem, EarlyTardy):
+            assert checked_cost(problem, visit.best_order()) == visit.best_cost()
+        else:  # timing the order afresh may find a better start
+            assert checked_cost(problem, visit.best_order()) <= visit.best_cost()
+    visit.advance(10_000, 10_000, -1.0)
+    assert checked_cost(problem, visit.best_order()) == visit.best_cost()
+
+
+@given(job_shops(6, 5), SEEDS)
+def test_tabu_moves_keep_the_graph_as_a_rebuild_would_have_it(problem, seed):
+    search, visit = problem.model.local_search(), begin(problem, seed)
+    graph = visit._graph
+    for _ in range(30):
+        visit.advance(1, 1000, -1.0)
+        rebuilt = empty_graph(search.duration, graph.topological.copy())
+        link(rebuilt, search.machine, np.zeros(len(search.duration), np.uint32))
+        nodes = search.node_of
+        for name in ("before", "finish", "tail", "position"):
+            assert (getattr(graph, name)[nodes] == getattr(rebuilt, name)[nodes]).all()
+        follows = np.isin(nodes - 1, nodes)
+        assert (graph.position[nodes[follows] - 1] < graph.position[nodes[follows]]).all()
+        assert checked_cost(problem, visit.best_order()) <= visit.best_cost()
+
+
+@given(any_problem(), SEEDS)
+def test_kicks_and_children_are_valid_orders(problem, seed):
+    rng, search = Rng(seed), problem.model.local_search()
+    one, other = search.fresh(rng), problem.space.random(1, rng)[0]
+    for order in (one, search.kick(other, rng), search.recombine(one, other, rng)):
+        assert sorted(order) == list(range(problem.n_var))
+
+
+@given(SEEDS)
+def test_pruned_scan_finds_the_best_insertion_or_swap(seed):
+    problem = early_tardy(9, seed)
+    state = begin(problem, seed)._state
+    order, at = state.order.tolist(), seed % 9
+    neighbours = [order]
+    for other in range(9):
+        swapped, rest = list(order), order[:at] + order[at + 1 :]
+        swapped[at], swapped[other] = order[other], order[at]
+        neighbours += [swapped, [*rest[:other], order[at], *rest[other:]]]
+    descent._look(state, at, 9, 100)
+    assert plain_cost(problem, state.order) == min(plain_cost(problem, found) for found in neighbours)
+
+
+def test_pausing_does_not_change_a_visits_course():
+    for make in MAKERS:
+        whole, paused = begin(make(), 3), begin(make(), 3)
+        spent, left = whole.advance(5000, 5000, -1.0), 5000
+        while left and (step := paused.advance(37, left, -1.0)):
+            left -= step
+        assert 5000 - left == spent
+        assert (whole.best_order() == paused.best_order()).all()
+
+
+@given(single_machines(EarlyTardy, 12), SEEDS, st.sampled_from([1, 10**4 + 1]), st.integers(1, 3))
+def test_incremental_three_swap_matches_a_plain_one(problem, seed, unit, passes):
+    from itertools import permutations
+
+    if problem.n_var < 3:
+        return
+    problem = EarlyTardy(
+        problem.processing * unit, problem.due * unit, problem.early_weight * unit, problem.tardy_weight
+    )
+    orders = problem.space.random(11, Rng(seed))
+    expected = orders.tolist()
+    for order in expected:
+        for at in [*range(problem.n_var - 2)] * passes:
+            trials = ([*order[:at], *triple, *order[at + 3 :]] for triple in permutations(order[at : at + 3]))
+            order[:] = min(trials, key=lambda trial: plain_cost(problem, trial))
+    costs = problem.costs(orders)
+    problem.model.reorder_triples(orders, costs, np.arange(11), passes, 10**9)
+    assert orders.tolist() == expected
+    assert costs.tolist() == [plain_cost(problem, order) for order in expected]
