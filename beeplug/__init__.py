@@ -13,7 +13,7 @@ __version__ = "0.1.0"
 __all__ = ["InputError", "Result", "compare", "solve"]
 
 _HOMES = {"Result": "solving", "solve": "solving", "compare": "experiments"}
-_SUBPACKAGES = ("deap", "experiments", "plots", "problems", "pymoo", "tuning")
+_SUBPACKAGES = ("deap", "experiments", "extend", "plots", "problems", "pymoo", "tuning")
 
 
 def __getattr__(name: str) -> Any:

@@ -18,7 +18,7 @@ from beeplug.core.errors import InputError
 from beeplug.core.ledger import Budget, TracePoint
 from beeplug.core.params import Params, checked
 from beeplug.core.run import Run
-from beeplug.core.scoring import Scorer
+from beeplug.core.scoring import BlackBoxScorer
 from beeplug.core.sites import WORST_FEASIBLE, Sites
 from beeplug.core.spaces import Space
 from beeplug.problems.adapter import black_box_costs, checked_problem, compiled_model, space_of
@@ -119,7 +119,7 @@ def run_to_end(
     callback: Callable[[Result], bool | None] | None = None,
 ) -> Run:
     run = Run(colony, params, Task(space, compiled_model(problem), problem.n_obj, start, workers), budget, seed)
-    evaluate = partial(Scorer(partial(black_box_costs, problem)), ledger=run.ledger)
+    evaluate = BlackBoxScorer(partial(black_box_costs, problem), run.ledger)
     try:
         while run.stop_reason is None:
             run.step(evaluate)

@@ -26,9 +26,9 @@ def decimal(value: Any) -> Decimal:
 
 
 def listed(values: Any, what: str) -> list[Any]:
-    if isinstance(values, Iterable) and not isinstance(values, str | bytes | Mapping | set):
-        if getattr(values, "ndim", 1) > 0:
-            return list(values)
+    ordered = isinstance(values, Iterable) and not isinstance(values, str | bytes | Mapping | set)
+    if ordered and getattr(values, "ndim", 1) > 0:
+        return list(values)
     raise InputError(f"{what} must be a list, not {values!r}.")
 
 

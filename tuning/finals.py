@@ -22,7 +22,8 @@ class Finals(NamedTuple):
     gain: float
     low: float
     high: float
-    runs: int
+    # How many iterations the winner fits into the budget for each of the defaults'.
+    iterations_factor: float
 
 
 def hold_finals(
@@ -41,7 +42,7 @@ def hold_finals(
     finalists = [trial for trial in ranked(study) if trial.number != trials[0].number][:_FINALISTS]
     if isinstance(study.sampler, TaguchiSampler) and trials[-1] not in finalists:
         finalists.append(trials[-1])
-    finals = Finals(trials[0].number, 0.0, 0.0, 0.0, 0)
+    finals = Finals(trials[0].number, 0.0, 0.0, 0.0, 1.0)
     if finalists:
         defaults, *candidates = (trial.user_attrs[RECORD]["params"] for trial in (trials[0], *finalists))
         best = int(np.argmin([fmean(scores) for scores in _beside(pool, track, defaults, candidates, selection)]))
@@ -49,8 +50,8 @@ def hold_finals(
         gains = -np.array(_beside(pool, track, defaults, [candidates[best]], heats)[0])
         # Runs on one instance are alike, so instances are the samples, once there are enough of them.
         samples = gains.reshape(len(test), -1).mean(axis=1) if len(test) >= 5 else gains
-        runs = (1 + len(candidates)) * len(selection) + 2 * len(heats)
-        finals = Finals(finalists[best].number, *mean_with_interval(samples.tolist()), runs)
+        theirs, ours = (track.outcome(params, heats[0]).iterations or 1 for params in (defaults, candidates[best]))
+        finals = Finals(finalists[best].number, *mean_with_interval(samples.tolist()), float(f"{ours / theirs:.3g}"))
     study.set_user_attr(_STORED, {"key": key, "finals": list(finals)})
     return finals
 

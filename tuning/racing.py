@@ -37,9 +37,12 @@ class Track:
     budget: Budget
     encoding: str | Space | None
 
+    def outcome(self, params: dict[str, Any], heat: Heat) -> Outcome:
+        return Entry("", self.algorithm, params).run(heat.problem, self.encoding, self.budget, heat.seed)
+
     def run(self, params: dict[str, Any], heat: Heat) -> Any:
         """The cost or the front, or None if nothing feasible was found."""
-        outcome: Outcome = Entry("", self.algorithm, params).run(heat.problem, self.encoding, self.budget, heat.seed)
+        outcome = self.outcome(params, heat)
         return outcome.front or outcome.cost
 
     def race(

@@ -54,4 +54,4 @@ class Tuned:
         where = "the validation instances" if self.origin["validation"] else "fresh seeds"
         if self.improved:
             return f"The tuned parameters beat the defaults of {self.algorithm} by {measured} on {where}."
-        return f"Nothing clearly beat the defaults of {self.algorithm}, so keep them: the best gain on {where} was {measured}."
+        return f"Keep the defaults of {self.algorithm}: nothing clearly beat them. On {where} the gain was {measured}."

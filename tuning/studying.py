@@ -113,6 +113,8 @@ def tune(
         )
     records = {trial.number: trial.user_attrs[RECORD] for trial in finished(study)}
     best = records[finals.winner]["params"]
+    if "iterations_factor" in best and "iterations_factor" not in search.fixed:
+        best = best | {"iterations_factor": finals.iterations_factor}
     labels = {"instances": [one.label for one in training], "validation": [one.label for one in held_out]}
     return Tuned(
         algorithm=search.algorithm.name,

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from beeplug.algorithms.paper import PaperParams
 from beeplug.algorithms.searches.descents import pairwise_interchange, three_swap
 from beeplug.core.arrays import Floats, Genomes, Ints
 from beeplug.core.colony import Colony, Phase
 from beeplug.core.compiler import kernel
 from beeplug.core.ledger import Budget, Ledger
 from beeplug.core.model import Model
-from beeplug.core.params import Params, param
+from beeplug.core.params import param
 from beeplug.core.rng import Rng, State, below, other_than, uniform
 from beeplug.core.sites import Sites
 from beeplug.core.spaces import Cross, Move, Space
@@ -20,7 +21,7 @@ POLISH_FROM = 0.8
 
 
 @dataclass(frozen=True)
-class ABCParams(Params):
+class ABCParams(PaperParams):
     population_field = "employed"
 
     employed: int = param(50, "Employed bees, one for each food source", symbol="n_e", low=1, tune=(4, 100), log=True)
@@ -78,7 +79,7 @@ class ABC(Colony[ABCParams]):
         return max(1, int(params.insert_share * space.size + 1e-9))
 
     def default_budget(self) -> Budget:
-        return Budget(iterations=1000 if self.space.size <= 250 else 1500)
+        return self.params.stop_rule(1000 if self.space.size <= 250 else 1500)
 
     def initialise(self) -> Phase[None]:
         self.sites = yield from self.populate(self.params.employed)

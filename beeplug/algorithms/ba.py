@@ -5,11 +5,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from beeplug.algorithms.paper import PaperParams
 from beeplug.algorithms.searches.recruits import recruit
 from beeplug.core.arrays import Ints
 from beeplug.core.colony import Colony, Phase
 from beeplug.core.ledger import Budget
-from beeplug.core.params import Params, param
+from beeplug.core.params import param
 
 # Without shrinking, a patch on a continuous space could never close in on an optimum.
 CONTINUOUS_SHRINK = 0.8
@@ -52,7 +53,7 @@ def site_recruits(default: int) -> Any:
 
 
 @dataclass(frozen=True)
-class SiteParams(Params):
+class SiteParams(PaperParams):
     """What BA, BASA and GBA share."""
 
     population_field = "scouts"
@@ -137,7 +138,7 @@ class BA(PatchColony[BAParams]):
     Parameters = BAParams
 
     def default_budget(self) -> Budget:
-        return Budget(iterations=100)
+        return self.params.stop_rule(100)
 
     def iterate(self) -> Phase[None]:
         yield from self.neighbourhood_search()

@@ -49,7 +49,7 @@ class BASA(Colony[BASAParams]):
     Parameters = BASAParams
 
     def default_budget(self) -> Budget:
-        return Budget(iterations=100, stall=30)
+        return self.params.stop_rule(100, stall=30)
 
     def initialise(self) -> Phase[None]:
         found = yield from self.populate(self.params.scouts)

@@ -5,17 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from beeplug.algorithms.paper import PaperParams
 from beeplug.algorithms.searches.descents import insertion_descent
 from beeplug.core.arrays import Ints
 from beeplug.core.colony import Colony, Phase
 from beeplug.core.ledger import Budget
-from beeplug.core.params import Params, param
+from beeplug.core.params import param
 from beeplug.core.sites import Sites
 from beeplug.core.spaces import Cross, Move, Space
 
 
 @dataclass(frozen=True)
-class CABCParams(Params):
+class CABCParams(PaperParams):
     population_field = "sources"
 
     sources: int = param(500, "Food sources: half the colony", symbol="SN", low=1, tune=(10, 1000), log=True)
@@ -45,7 +46,7 @@ class CABC(Colony[CABCParams]):
         return params.changes or (space.repetitions if space.repetitions > 1 else max(2, round(math.sqrt(space.size))))
 
     def default_budget(self) -> Budget:
-        return Budget(iterations=1000)
+        return self.params.stop_rule(1000)
 
     def initialise(self) -> Phase[None]:
         self.sites = yield from self.populate(self.params.sources)

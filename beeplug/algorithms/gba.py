@@ -33,7 +33,7 @@ class GBA(ba.PatchColony[GBAParams]):
     stalled = 0
 
     def default_budget(self) -> Budget:
-        return Budget(iterations=5000)
+        return self.params.stop_rule(5000)
 
     def iterate(self) -> Phase[None]:
         """Steps 4 to 6 of the paper's Figure 3."""

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from beeplug.algorithms.paper import PaperParams
 from beeplug.algorithms.searches.walk import cooling, move_odds, walk
 from beeplug.core.arrays import Floats, Genomes
 from beeplug.core.colony import Colony, Phase
 from beeplug.core.ledger import Budget, Ledger
 from beeplug.core.model import Model
-from beeplug.core.params import Params, param
+from beeplug.core.params import param
 from beeplug.core.rng import Rng
 from beeplug.core.sites import Sites
 from beeplug.core.spaces import Cross, Move, Space
@@ -19,7 +20,7 @@ HILL_CLIMBING, ANNEALING, EXCHANGE = WORKERS = range(3)
 
 
 @dataclass(frozen=True)
-class MBOParams(Params):
+class MBOParams(PaperParams):
     population_field = "broods"
 
     queens: int = param(4, "Queens", symbol="Q", low=1, tune=(1, 8))
@@ -86,7 +87,7 @@ class MBO(Colony[MBOParams]):
         return x
 
     def default_budget(self) -> Budget:
-        return Budget(iterations=20)
+        return self.params.stop_rule(20)
 
     def initialise(self) -> Phase[None]:
         self.worker_odds = np.full(len(WORKERS), 1 / len(WORKERS))

@@ -141,19 +141,18 @@ def _summarise(result: "Result", details: dict[str, Any]) -> None:
     if result.front is None:
         say(f"Cost: {cost} ({problem.objectives[0]})")
     else:
-        say(
-            f"Front: {len(result.front):,} schedules. The most balanced has {', '.join(map('{} {}'.format, problem.objectives, cost))}."
-        )
+        values = ", ".join(f"{name} {value}" for name, value in zip(problem.objectives, cost, strict=True))
+        say(f"Front: {len(result.front):,} schedules. The most balanced has {values}.")
     if bound == cost:
         say(f"Lower bound: {bound}, so this is optimal")
     elif bound:
         say(f"Lower bound: {bound}, a proven gap of at most {details['proven_gap_percent']:.3f}%")
     if details["gap_percent"] is not None:
-        say(
-            f"Best known: {details['best_known']}, a gap of {details['gap_percent']:+.3f}% ({problem.best_known.source})"
-        )
+        known = problem.best_known
+        say(f"Best known: {known.cost}, a gap of {details['gap_percent']:+.3f}% ({known.source})")
     say(
-        f"Search: {result.algorithm}, seed {result.seed}, {result.evaluations:,} evaluations in {result.seconds:.2f} s; stopped: {result.stop_reason}"
+        f"Search: {result.algorithm}, seed {result.seed}, {result.evaluations:,} evaluations "
+        f"in {result.seconds:.2f} s; stopped: {result.stop_reason}"
     )
 
 

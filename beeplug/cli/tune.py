@@ -103,7 +103,8 @@ def command(
         print(json.dumps(tuned.preset()))
     else:
         say(
-            f"{tuned.summary()}\n{tuned.origin['trials']} trials took {tuned.runs:,} runs, of {tuned.runs_without_racing:,} without racing.\n"
+            f"{tuned.summary()}\n{tuned.origin['trials']} trials took {tuned.runs:,} runs, "
+            f"of {tuned.runs_without_racing:,} without racing.\n"
         )
         say(
             "\n".join(

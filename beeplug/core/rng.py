@@ -66,7 +66,7 @@ class Rng:
     """One random stream. Its methods draw whole arrays; kernels take its `state`."""
 
     def __init__(self, seed: int) -> None:
-        self.state: State = np.random.SeedSequence(seed).generate_state(1, np.uint64)
+        self.state: State = np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
 
     def uniform(self, *shape: int) -> Floats:
         out = np.empty(shape)

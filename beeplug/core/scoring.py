@@ -23,8 +23,8 @@ class Pacer:
     def __init__(self, first: int = 1) -> None:
         self.seconds_per_unit = SLICE_SECONDS / first
 
-    def size(self) -> int:
-        return max(1, round(SLICE_SECONDS / self.seconds_per_unit))
+    def size(self, seconds: float = SLICE_SECONDS) -> int:
+        return max(1, round(seconds / self.seconds_per_unit))
 
     def timed(self, units: int, work: Callable[..., T], *arguments: Any) -> T:
         began = clock()
@@ -33,8 +33,35 @@ class Pacer:
         return outcome
 
 
+class BlackBoxScorer:
+    """Passes whole batches on, as a parallel runner needs. Under a time limit, only what should fit."""
+
+    def __init__(self, costs: Callable[[Genomes], Floats], ledger: Ledger) -> None:
+        self._costs, self._ledger = costs, ledger
+        self._pacer: Pacer | None = None
+
+    def __call__(self, x: Genomes) -> Sites:
+        return _in_slices(x, self._ledger, self._score_some)
+
+    def _score_some(self, x: Genomes) -> Floats:
+        limit = self._ledger.budget.seconds
+        if limit is None:
+            return self._costs(x)
+        count = self._pacer.size((limit - self._ledger.elapsed()) / 2) if self._pacer else 1
+        self._pacer = self._pacer or Pacer()
+        return self._pacer.timed(len(x[:count]), self._costs, x[:count])
+
+
+def _in_slices(x: Genomes, ledger: Ledger, score_some: Callable[[Genomes], Floats]) -> Sites:
+    """`score_some` takes as many leading rows as it likes. The last rows stay unscored if time runs out."""
+    costs = score_some(x)
+    while len(costs) < len(x) and not ledger.out_of_time():
+        costs = np.concatenate([costs, score_some(x[len(costs) :])])
+    return Sites(x[: len(costs)], costs)
+
+
 class Scorer:
-    """Calls `costs` on as many rows at a time as fit a slice, and stops early when time runs out."""
+    """Calls a compiled cost on as many rows at a time as fit a slice, on several threads if that pays."""
 
     def __init__(self, costs: Callable[[Genomes], Floats], workers: int = 1) -> None:
         self._costs = costs
@@ -42,13 +69,12 @@ class Scorer:
         self._pacer = Pacer()
 
     def __call__(self, x: Genomes, ledger: Ledger) -> Sites:
-        parts, done = [], 0
-        while done < len(x) and not (done and ledger.out_of_time()):
-            rows = x[done : done + self._pacer.size()]
-            shared = self._workers > 1 and len(rows) * self._pacer.seconds_per_unit > _SECONDS_WORTH_SHARING
-            parts.append(self._pacer.timed(len(rows), self._shared_costs if shared else self._costs, rows))
-            done += len(rows)
-        return Sites(x[:done], parts[0] if len(parts) == 1 else np.concatenate(parts))
+        return _in_slices(x, ledger, self._score_slice)
+
+    def _score_slice(self, x: Genomes) -> Floats:
+        rows = x[: self._pacer.size()]
+        shared = self._workers > 1 and len(rows) * self._pacer.seconds_per_unit > _SECONDS_WORTH_SHARING
+        return self._pacer.timed(len(rows), self._shared_costs if shared else self._costs, rows)
 
     def _shared_costs(self, x: Genomes) -> Floats:
         shares = np.array_split(x, min(len(x), self._workers))

@@ -89,6 +89,10 @@ def _single_machine(model: Any, problem: EarlyTardy | CommonDueDate) -> list[Any
     horizon = int(processing.sum() + (due[0] if isinstance(problem, CommonDueDate) else 0))
     jobs = _intervals(model, processing, horizon)
     model.add_no_overlap(jobs)
+    # Left to itself, it may not find any schedule of a hundred jobs in seconds.
+    by_due_date = np.argsort(due, kind="stable")
+    for job, end in zip(by_due_date, processing[by_due_date].cumsum(), strict=True):
+        model.add_hint(jobs[job].start_expr(), int(end - processing[job]))
     penalties = []
     for job, (_, due_date, early_weight, tardy_weight) in zip(jobs, table.tolist(), strict=True):
         tardiness = model.new_int_var(0, horizon, "")

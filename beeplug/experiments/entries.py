@@ -65,7 +65,7 @@ class Entry:
         if self.solver == "cp-sat":
             return "one improving solution found; CP-SAT scores no candidates, so only its time is comparable"
         if isinstance(self.solver, type) or hasattr(self.solver, "colony"):
-            return "one candidate or one local-search move scored; on a compiled problem a move may cost far less than a whole solution"
+            return "one candidate or local-search move scored; a compiled move may cost far less than a whole solution"
         return "one whole solution scored"
 
     def check(self, problem: Problem, space: Space | str | None, budget: Budget) -> None:

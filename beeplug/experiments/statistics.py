@@ -67,7 +67,7 @@ def analyse(scores: Floats, names: list[str]) -> Statistics:
     p_values: list[float | None] = [None] * len(columns)
     adjusted = list(p_values)
     if count < FEWEST_INSTANCES:
-        caveat = f"Too few instances for a test: {count}, and it takes at least {FEWEST_INSTANCES}. No difference is claimed."
+        caveat = f"Too few instances for a test ({count}; it takes {FEWEST_INSTANCES}), so no difference is claimed."
     else:
         raw = [_wilcoxon(difference) for difference in differences]
         p_values, adjusted = list(raw), list(holm(raw))

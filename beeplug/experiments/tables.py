@@ -82,7 +82,7 @@ def _summary_notes(comparison: Comparison) -> list[str]:
         notes = [f"Gaps are to the published cost ({published} of {count} instances), or else to the best run here."]
     if undefined := sum(cell.runs > 0 and cell.mean_gap is None for cell in comparison.measures.values()):
         notes.append(
-            f"A reference of 0 leaves {undefined} gaps undefined. They are left out of the mean gaps, but not of the ranks."
+            f"A reference of 0 leaves {undefined} gaps undefined: they count in the ranks, but not in the mean gaps."
         )
     if len({(tuple(entry.limits.items()), entry.workers) for entry in comparison.entries}) > 1:
         notes.append("The budgets are not equal: some entries have their own limits or number of cores.")
@@ -110,8 +110,8 @@ def pairwise(comparison: Comparison) -> Table:
         for pair in found.pairs
     ]
     notes = [
-        f"Two-sided Wilcoxon signed-rank tests at the 5% level, on the relative difference of the means on {found.instances} "
-        "instances. Counts and effect (rank-biserial, -1 to 1) are from the first's side."
+        "Two-sided Wilcoxon signed-rank tests at the 5% level, on the relative difference of the means on "
+        f"{found.instances} instances. Counts and effect (rank-biserial, -1 to 1) are from the first's side."
     ]
     if found.friedman_p is not None:
         notes.append(f"Friedman test: p = {_p_value(found.friedman_p)}.")

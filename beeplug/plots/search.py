@@ -40,12 +40,12 @@ def pareto(result: Any, ax: Axes | None = None, *, label: str | None = None) -> 
         raise InputError("A Pareto plot needs two or more objectives.")
     ax = axes_or_new(ax)
     names = _objective_names(result, front.shape[1])
-    style = {
+    style: dict[str, Any] = {
         "color": colour(len(ax.get_legend_handles_labels()[0])),
-        "label": literal(label or getattr(result, "algorithm", "front")),
+        "label": literal(label or str(getattr(result, "algorithm", "front"))),
     }
     if front.shape[1] == 2:
-        ax.plot(front[:, 0], front[:, 1], "o", markersize=4, **style)  # type: ignore[arg-type]
+        ax.plot(front[:, 0], front[:, 1], "o", markersize=4, **style)
         ax.set(xlabel=names[0], ylabel=names[1])
     else:
         gaps = np.full((len(front), 1), np.nan)
@@ -55,7 +55,7 @@ def pareto(result: Any, ax: Axes | None = None, *, label: str | None = None) -> 
             alpha=0.5,
             linewidth=0.6,
             **style,
-        )  # type: ignore[arg-type]
+        )
         ax.set_xticks(range(len(names)), names)
     ax.legend(frameon=False)
     tidy(ax)

@@ -40,6 +40,10 @@ class BeeAlgorithm(Algorithm):
     """
 
     colony: ClassVar[algorithms.Algorithm]
+    termination: Any
+    output: Any
+    archive: Any
+    start_time: float | None
 
     def __init_subclass__(cls) -> None:
         cls.__doc__ = cls.__doc__ or cls.colony.__doc__
@@ -82,7 +86,8 @@ class BeeAlgorithm(Algorithm):
 
     def setup(self, problem: Problem, verbose: bool = False, progress: bool = False, **keywords: Any) -> "BeeAlgorithm":
         settings = _PYMOO_KEYWORDS | _OPERATOR_KEYWORDS | _OWN_KEYWORDS | {"pf"}
-        vars(self).update({name: keywords.pop(name) for name in settings & set(keywords)})
+        for name in settings & set(keywords):
+            setattr(self, name, keywords.pop(name))
         self._take_parameters(keywords)
         self.termination = self.termination or OwnRule()
         verbose = verbose or self.verbose

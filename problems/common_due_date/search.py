@@ -12,11 +12,10 @@ from beeplug.problems.single_machine import DUE, EARLY_WEIGHT, PROCESSING, TARDY
 
 
 class PartitionSearch(LocalSearch):
-    rate = 1.5e7
-
     def __init__(self, table: Ints, relaxation: Relaxation) -> None:
         self._table = table
         self._jobs = jobs = table[:-1]
+        self.rate = 1.2e7 / (1 + len(jobs) / 3000)  # an accepted move costs O(n)
         self._processing, self._due = jobs[:, PROCESSING], int(jobs[0, DUE])
         self._early, self._tardy = Side(jobs, EARLY_WEIGHT), Side(jobs, TARDY_WEIGHT)
         self._relaxation = relaxation

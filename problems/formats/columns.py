@@ -15,7 +15,8 @@ from beeplug.problems.quantities import decimal
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _DATE = re.compile(
-    r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([ T].*)?|\d{1,2}/\d{1,2}|\d{1,2}:\d\d.*|.*\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\b.*",
+    r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([ T].*)?|\d{1,2}/\d{1,2}|\d{1,2}:\d\d.*"
+    r"|.*\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\b.*",
     re.IGNORECASE,
 )
 _UNIT = re.compile(r"[(\[]([^)\]]*)[)\]]")
@@ -90,7 +91,8 @@ class Table:
         )
 
     def _headers(self) -> str:
-        return f"The headers are: {', '.join(str(cell).strip() for cell in self._grid.header.cells if not is_blank(cell))}."
+        titles = (str(cell).strip() for cell in self._grid.header.cells if not is_blank(cell))
+        return f"The headers are: {', '.join(titles)}."
 
     def _check_widths(self) -> None:
         """In delimited text, a cell beyond the header means that the others may have shifted."""
@@ -187,7 +189,7 @@ class Table:
         else:
             text = _bare(cell)
             if _AMBIGUOUS.fullmatch(text) and self._decimal_mark(text[-4]) is None:
-                return f"{text} could be {text[:-4]}{text[-3:]} or a decimal. Write it without the separator, or name the mark with --decimal."
+                return f"{text} could be {text[:-4]}{text[-3:]} or a decimal: name the decimal mark with --decimal."
             plain = _plain(text, self._decimal_mark(text[-4]) if _AMBIGUOUS.fullmatch(text) else self._mark)
             if plain is None:
                 if _DATE.fullmatch(str(cell).strip()):

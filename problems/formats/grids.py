@@ -133,9 +133,8 @@ def workbook_grid(source: Source, score: HeaderScore, sheet: int | str | None) -
     if len(tables) > 1:
         raise source.error(f"several sheets hold such a table ({', '.join(tables)}): choose one with instance.")
     if tables and len(sheets) > 1:
-        source.note(
-            f"read the sheet {tables[0]!r}, and ignored {', '.join(repr(one.title) for one in sheets if one.title != tables[0])}."
-        )
+        others = ", ".join(repr(one.title) for one in sheets if one.title != tables[0])
+        source.note(f"read the sheet {tables[0]!r}, and ignored {others}.")
     return grids[tables[0]] if tables else None
 
 

@@ -11,7 +11,10 @@ from beeplug.problems.early_tardy.problem import EarlyTardy
 from beeplug.problems.formats.columns import Table
 from beeplug.problems.job_shop.problem import JobShop
 
-JOB = "job_id job_name job_no job_nr job_number jobs | order order_id order_no order_number work_order | name id | task task_id task_name item part product"
+JOB = (
+    "job_id job_name job_no job_nr job_number jobs | order order_id order_no order_number work_order "
+    "| name id | task task_id task_name item part product"
+)
 MACHINE = "machine_id machine_name machine_no machine_number | resource work_center work_centre workstation station"
 OPERATION = "operation_no operation_number op op_no step step_no | sequence seq"
 SYNONYMS = {
@@ -20,9 +23,11 @@ SYNONYMS = {
     "operation": OPERATION,
     "duration": "processing processing_time proc_time process_time run_time p pj pt | time length hours minutes days",
     "due": "due_date due_time due_by due_day due_at d dj dd | deadline",
-    "early_weight": "earliness_weight earliness_penalty early_penalty earliness_cost early_cost weight_early alpha | earliness early holding_cost a",
-    "tardy_weight": "tardiness_weight tardiness_penalty tardy_penalty tardiness_cost tardy_cost late_weight late_penalty late_cost "
-    "lateness_weight lateness_penalty lateness_cost weight_tardy weight_late beta | tardiness tardy late b",
+    "early_weight": "earliness_weight earliness_penalty early_penalty earliness_cost early_cost weight_early "
+    "alpha | earliness early holding_cost",
+    "tardy_weight": "tardiness_weight tardiness_penalty tardy_penalty tardiness_cost tardy_cost "
+    "late_weight late_penalty late_cost lateness_weight lateness_penalty lateness_cost weight_tardy weight_late "
+    "beta | tardiness tardy late",
 }
 _TIME_UNITS = {
     "s": "seconds",
@@ -83,11 +88,11 @@ def _single_machine(table: Table, free_start: bool) -> Callable[..., SchedulingP
             f"{table.header('duration')!r} is in {units[0]} and {table.header('due')!r} in {units[1]}: use one unit."
         )
     durations, dues = table.numbers("duration"), table.numbers("due")
-    weights = [table.numbers(field) if field in table else 1 for field in ("early_weight", "tardy_weight")]
+    early, tardy = [table.numbers(field) if field in table else 1 for field in ("early_weight", "tardy_weight")]
     for row, due in zip(table.rows, dues, strict=True):
         if free_start and due != dues[0]:
             raise table.error(f"a free start needs one due date for all jobs, and {due} is not {dues[0]}.", row, "due")
-    return partial(CommonDueDate if free_start else EarlyTardy, durations, dues, *weights, job_names=names)
+    return partial(CommonDueDate if free_start else EarlyTardy, durations, dues, early, tardy, job_names=names)
 
 
 def _job_shop(table: Table, free_start: bool) -> Callable[..., SchedulingProblem]:
@@ -121,5 +126,5 @@ def _check_route_order(table: Table, routes: dict[str, list[int]]) -> None:
     for job, route in routes.items() if steps else ():
         for earlier, later in pairwise(route):
             if steps[later] <= steps[earlier]:
-                message = f"step {steps[later]} of job {job!r} comes after its step {steps[earlier]}. Sort each job's rows into route order."
-                raise table.error(message, table.rows[later], "operation")
+                message = f"step {steps[later]} of job {job!r} comes after its step {steps[earlier]}."
+                raise table.error(f"{message} Sort each job's rows into route order.", table.rows[later], "operation")

@@ -41,6 +41,7 @@ def schedule_records(problem: SchedulingProblem, schedule: Schedule) -> list[dic
     records = []
     for step in schedule:
         record = step._asdict() | {"job": jobs[step.job], "machine": machines[step.machine]}
+        record |= {name: plain(decimal(record[name])) for name in ("start", "end")}
         if isinstance(problem, SingleMachine):
             record |= {name: plain(value) for name, value in deviation(problem, step.job, step.end)._asdict().items()}
         records.append(record)

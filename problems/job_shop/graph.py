@@ -91,4 +91,4 @@ def move_past(graph: Graph, moved: int, anchor: int, step: int) -> None:
         displaced[node] = False
         topological[np.uint64(free)], graph.position[node] = node, free
         free += step
-    update_paths(graph, min(origin, target), max(origin, target))
+    update_paths(graph, int(min(origin, target)), int(max(origin, target)))

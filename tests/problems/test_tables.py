@@ -160,7 +160,7 @@ def test_equal_due_dates_start_at_zero_unless_asked(saved):
         ('[{"job": "a", "due": 1, "due": 2}]', "appears twice"),
         ('[{"job": "a",]', "line 1, column 14: this is not valid JSON"),
         (b"PK\x03\x04 broken", "not a readable .xlsx"),
-        ("a,b,c\n1,2,3\n", "no duration column"),
+        ("job,cost,due\n1,2,3\n", "no duration column"),
         ("x,y,z\n1,2,3\n", "not recognised"),
     ],
 )

@@ -85,7 +85,8 @@ class VisitForaging(Foraging):
         if self._radius == 0:
             return pool[np.unique(pool.cost, return_index=True)[1][: self.sites]]
         points = np.array([self._search.coordinates(order) for order in pool.x])
-        nearest, kept = np.full(len(pool), np.inf), []
+        nearest = np.full(len(pool), np.inf)
+        kept: list[int] = []
         while len(kept) < self.sites and nearest.any():
             distant = nearest > self._radius * (1 - age)
             kept.append(int(distant.argmax() if distant.any() else nearest.argmax()))

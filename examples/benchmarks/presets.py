@@ -1,0 +1,152 @@
+"""Makes the shipped presets, and sets the papers' parameters, Taguchi's and TPE's side by side."""
+
+import time
+from dataclasses import replace
+from statistics import fmean
+from typing import Any, NamedTuple
+
+from common import Benchmark, over, show
+
+from beeplug.problems import load, read
+from beeplug.tuning import Tuned, tune
+
+COMMAND = "python examples/benchmarks/presets.py --part presets --data DATA"
+# Evaluations are only a fair budget while they cost about the same. So ABC keeps its cheap 3-swap
+# moves, and the other colonies keep batches large enough to outweigh an iteration's overhead.
+WITH_3_SWAP = {"passes": (1, 4), "search_range": (5.0, 50.0), "employed": (10, 100), "onlookers": (10, 100)}
+BATCHED = {"elite_recruits": (50, 300)}
+SOURCES = {"sources": (40, 1000), "quota": (0.15, 1.0)}
+# The six factors of the GBA paper's study, around the values that it discusses.
+SIX_FACTORS = {
+    "scouts": [100, 150, 200],
+    "selected_sites": [20, 50, 100],
+    "elite_sites": [3, 8, 11],
+    "elite_recruits": [5, 8, 12],
+    "site_recruits": [5, 8, 12],
+    "patch_size": [2, 5, 10],
+}
+
+
+class Sets(NamedTuple):
+    tuning: list[Any]
+    validation: list[Any]
+    unseen: list[Any]
+
+
+def tanaka_sets(bench: Benchmark, sizes: tuple[int, ...]) -> Sets:
+    files = [bench.file(f"wet/wet{size:03}/wet{size:03}_{number:03}.dat") for size in sizes for number in range(1, 126)]
+    stride = len(files) // 10 + 1
+    return Sets(*([read(path) for path in files[first::stride]] for first in (0, 4, 8)))
+
+
+def common_due_date_sets() -> Sets:
+    cells = [(size, h) for size in (50, 100, 200) for h in (0.2, 0.4, 0.6)]
+    return Sets(*([load(f"sch{size}-{number}-h{h}") for size, h in cells] for number in (1, 2, 3)))
+
+
+def job_shop_sets(bench: Benchmark) -> Sets:
+    numbers = ((2, 15, 16, 17, 21, 22), (7, 18, 19, 23, 24), (3, 4, 20, 25, 26))
+    return Sets(*(bench.job_shops(f"la{number:02}" for number in group) for group in numbers))
+
+
+def study(bench: Benchmark, name: str, algorithm: str, sets: Sets, **options: Any) -> Tuned:
+    bench.out.mkdir(parents=True, exist_ok=True)
+    if bench.quick:
+        sets, options = (
+            Sets(sets.tuning[:1], sets.validation[:1], []),
+            options | {"evaluations": options["evaluations"] // 20},
+        )
+    return tune(
+        algorithm, sets.tuning, sets.validation, storage=bench.out / f"{name}.db", workers=bench.workers, **options
+    )
+
+
+def unseen_gaps(
+    bench: Benchmark, name: str, algorithm: str, sets: Sets, evaluations: int, studies: list[Tuned]
+) -> list[float]:
+    """For the defaults and each study: the mean gap to the optimum, or to Hive's cost if none is published."""
+    entries = {"paper": algorithm} | {f"study {at}": (algorithm, tuned.params) for at, tuned in enumerate(studies)}
+    runs = bench.compare(name, entries, sets.unseen, seeds=1 if bench.quick else 3, evaluations=evaluations)
+    if sets.unseen[0].best_known.is_current:
+        return [over(runs, label, "mean_gap") for label in entries]
+    best = bench.compare("reference", ["hive"], sets.unseen, seeds=1, evaluations=10**7)
+    labels = [problem.name() for problem in sets.unseen]
+    return [
+        fmean(100 * (runs.measures[one, label].mean / best.measures[one, "hive"].best - 1) for one in labels)
+        for label in entries
+    ]
+
+
+def presets(bench: Benchmark) -> None:
+    """Writes each preset to --out. The shipped ones are copies of these."""
+    large, mixed, shops = tanaka_sets(bench, (100,)), tanaka_sets(bench, (50, 100)), job_shop_sets(bench)
+    plans = {
+        "basa": (mixed, 200_000, {}),
+        "ba": (mixed, 200_000, BATCHED),
+        "mbo": (common_due_date_sets(), 200_000, {}),
+        "gba": (common_due_date_sets(), 200_000, BATCHED),
+        "abc": (large, 10_000_000, WITH_3_SWAP),
+        "abc-mnai": (large, 10_000_000, WITH_3_SWAP),
+        "cabc": (shops, 100_000, SOURCES),
+        "sils-cabc": (shops, 100_000, SOURCES),
+    }
+    rows = []
+    for algorithm, (sets, evaluations, space) in plans.items():
+        options = {"evaluations": evaluations, "space": space}
+        taguchi = study(bench, f"{algorithm}-taguchi", algorithm, sets, sampler="taguchi", **options)
+        tpe = study(bench, f"{algorithm}-tpe", algorithm, sets, trials=10 if bench.quick else 60, **options)
+        replace(tpe, origin=tpe.origin | {"command": COMMAND}).save(bench.out / f"{algorithm}.json")
+        gaps = unseen_gaps(bench, algorithm, algorithm, sets, evaluations, [taguchi, tpe])
+        rows.append([algorithm, f"{evaluations:,}", *gaps, taguchi.runs, tpe.runs])
+    show(
+        "Mean gap % on unseen instances",
+        ["", "evaluations", "paper", "Taguchi", "TPE", "Taguchi's runs", "TPE's runs"],
+        rows,
+    )
+
+
+def six_factors(bench: Benchmark) -> None:
+    """The GBA paper's study with an L27 array, and TPE with the same number of runs."""
+    sets = Sets(
+        *(
+            [load(f"sch{size}-{number}-h0.2") for size in (50, 100, 200) for number in group]
+            for group in ((1, 2), (3, 4), (5, 6))
+        )
+    )
+    others = {"shrink": 1.0, "abandon_after": 0, "jump_after": 10, "jump_tries": 50}
+    options = {"evaluations": 200_000, "fixed": others}
+    taguchi = study(bench, "six-taguchi", "gba", sets, sampler="taguchi", trials=27, space=SIX_FACTORS, **options)
+    ranges = {name: (levels[0], levels[-1]) for name, levels in SIX_FACTORS.items()}
+    tpe = study(bench, "six-tpe", "gba", sets, trials=29, racing=False, space=ranges, **options)
+    gaps = unseen_gaps(bench, "six", "gba", sets, 200_000, [taguchi, tpe])
+    chosen = {"paper": taguchi.study.trials[0].params, "Taguchi": taguchi.params, "TPE": tpe.params}
+    rows = [
+        [label, *(params[name] for name in SIX_FACTORS), gap]
+        for (label, params), gap in zip(chosen.items(), gaps, strict=True)
+    ]
+    show("GBA's six factors", ["", "ns", "nb", "ne", "nre", "nrb", "ngh", "unseen gap %"], rows)
+
+
+def racing(bench: Benchmark) -> None:
+    """In memory, so that the times are those of whole studies."""
+    sets, rows = tanaka_sets(bench, (50,)), []
+    for raced in (True, False):
+        began = time.perf_counter()
+        tuned = tune(
+            "basa",
+            sets.tuning,
+            trials=10 if bench.quick else 60,
+            evaluations=200_000,
+            racing=raced,
+            workers=bench.workers,
+        )
+        seconds = time.perf_counter() - began
+        gaps = unseen_gaps(bench, f"racing-{raced}", "basa", sets, 200_000, [tuned])
+        rows.append(["with racing" if raced else "without", tuned.runs, f"{seconds:.0f}", *gaps])
+    show("BASA on ten 50-job instances", ["", "runs", "seconds", "unseen gap %, paper", "unseen gap %, tuned"], rows)
+
+
+if __name__ == "__main__":
+    benchmark = Benchmark(__doc__, ["presets", "six_factors", "racing"])
+    for part in benchmark.parts:
+        globals()[part](benchmark)

@@ -1,0 +1,135 @@
+"""Speed, as ratios to a peer in the same run. Run it on an idle machine.
+
+These time the ways of calling an algorithm, rather than algorithms, so they do not go through compare().
+"""
+
+import os
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+from common import Benchmark, show
+from deap import algorithms, base, creator, tools
+from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.core.problem import Problem
+from pymoo.optimize import minimize
+
+import beeplug
+from beeplug.deap import eaABC, make_toolbox
+from beeplug.experiments.baselines import stock_operators
+from beeplug.extend import Permutations
+from beeplug.problems import read
+from beeplug.pymoo import ABC
+
+ORDERS = stock_operators(Permutations(2))
+
+
+def race(title: str, contestants: dict[str, Callable[[], object]], rounds: int) -> None:
+    """Median times over interleaved rounds, after one to warm up. A contestant may return its evaluations."""
+    times: dict[str, list[float]] = {name: [] for name in contestants}
+    for _ in range(rounds + 1):
+        for name, run in contestants.items():
+            began = time.perf_counter()
+            count = run()
+            times[name].append((time.perf_counter() - began) / (count / 1e6 if type(count) is int else 1))
+    medians = {name: median(found[1:]) for name, found in times.items()}
+    peer = next(iter(medians.values()))
+    show(title, ["", "time", "ratio"], [[name, value, value / peer] for name, value in medians.items()])
+
+
+def compiled(bench: Benchmark) -> None:
+    problem = read(bench.file("wet/wet100/wet100_001.dat"))
+    toolbox = make_toolbox("abc", problem)
+    contestants = {
+        "ABC, 1,000 iterations, solve()": lambda: beeplug.solve(problem, "abc", seed=1),
+        "the same, minimize()": lambda: minimize(problem, ABC(), ("n_gen", 1001), seed=1),
+        "the same, eaABC()": lambda: eaABC(toolbox.population(n=50), toolbox, ngen=1000, verbose=False),
+        "pymoo's GA, 2,500 evaluations": lambda: minimize(problem, GA(**ORDERS), ("n_eval", 2500), seed=1),
+    }
+    race("wet100_001, seconds", contestants, 3 if bench.quick else 15)
+
+
+class Trivial(Problem):
+    def _evaluate(self, x, out, *args, **kwargs):
+        out["F"] = x @ np.arange(self.n_var)
+
+
+def black_box(bench: Benchmark) -> None:
+    rounds = 1 if bench.quick else 5
+    for label, operators in (("permutations", ORDERS), ("reals", {})):
+
+        def in_pymoo(kind: type, operators: dict = operators) -> int:
+            problem = Trivial(n_var=30, xl=0, xu=29)
+            return minimize(problem, kind(**operators), ("n_eval", 10_000), seed=1).algorithm.evaluator.n_eval
+
+        race(
+            f"pymoo, {label}: microseconds an evaluation",
+            {"GA": lambda: in_pymoo(GA), "ABC": lambda: in_pymoo(ABC)},
+            rounds,
+        )
+
+    creator.create("Least", base.Fitness, weights=(-1.0,))
+    creator.create("Order", list, fitness=creator.Least)
+    toolbox = base.Toolbox()
+    toolbox.register("evaluate", lambda order: (order[0] + 2 * order[1],))
+    toolbox.register("mate", tools.cxOrdered)
+    toolbox.register("mutate", tools.mutShuffleIndexes, indpb=0.05)
+    toolbox.register("select", tools.selTournament, tournsize=3)
+
+    def in_deap(loop: Callable) -> int:
+        population = [creator.Order(random.sample(range(30), 30)) for _ in range(100)]
+        return sum(loop(population, toolbox, 0.7, 0.2, 60, verbose=False)[1].select("nevals"))
+
+    race(
+        "DEAP: microseconds an evaluation",
+        {"eaSimple": lambda: in_deap(algorithms.eaSimple), "eaABC": lambda: in_deap(eaABC)},
+        rounds,
+    )
+
+
+def start_up(bench: Benchmark) -> None:
+    def python(*arguments: object, **environment: str) -> None:
+        subprocess.run(
+            [sys.executable, *map(str, arguments)], env=os.environ | environment, check=True, capture_output=True
+        )
+
+    sample = Path(__file__).parent.parent / "orders.csv"
+    contestants = {
+        "import numba and pymoo": lambda: python("-c", "import numba, pymoo.core.problem, pymoo.optimize"),
+        "beeplug solve orders.csv": lambda: python("-m", "beeplug", "solve", sample),
+    }
+    race("A warm start, seconds", contestants, 1 if bench.quick else 7)
+    rows = []
+    for source in (sample, "sch50-1-h0.4", "ta01")[: 1 if bench.quick else None]:
+        with tempfile.TemporaryDirectory() as empty:
+            began = time.perf_counter()
+            python("-m", "beeplug", "solve", source, "--iterations", 2, NUMBA_CACHE_DIR=empty)
+            rows.append([Path(source).name, time.perf_counter() - began])
+    show("The very first beeplug solve, with compilation", ["instance", "seconds"], rows, 1)
+
+
+def workers(bench: Benchmark) -> None:
+    problems = [f"ta{number}" for number in range(21, 31)]
+    rows = []
+    for count in (1, 2):
+        began = time.perf_counter()
+        beeplug.compare(["hive"], problems, seeds=1 if bench.quick else 6, evaluations=10**7, workers=count)
+        rows.append([count, time.perf_counter() - began])
+    show(
+        "One comparison, start-up included",
+        ["workers", "seconds", "speed-up"],
+        [[*row, rows[0][1] / row[1]] for row in rows],
+        2,
+    )
+
+
+if __name__ == "__main__":
+    benchmark = Benchmark(__doc__, ["compiled", "black_box", "start_up", "workers"])
+    for part in benchmark.parts:
+        globals()[part](benchmark)

@@ -1,0 +1,267 @@
+import csv
+import os
+import shutil
+import signal
+import sqlite3
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+from pymoo.algorithms.soo.nonconvex.de import DE
+from pymoo.problems import get_problem
+
+from beeplug import InputError, compare, solve
+from beeplug.experiments import comparing
+from beeplug.experiments.fingerprint import problem_digest
+from beeplug.problems import EarlyTardy, PermutationProblem
+from beeplug.pymoo import ABC
+from tests.support import MAKERS, ROOT, brute_force, early_tardy, job_shop, python, wait_until
+
+LONG = {"algorithms": ["abc", "ga"], "problems": ["sch50-1-h0.4", "ta01"], "seeds": 8, "evaluations": 600}
+
+
+def stable(rows):
+    return [tuple(str(row[name]) for name in ("instance", "algorithm", "seed", "cost", "evaluations")) for row in rows]
+
+
+def csv_rows(folder):
+    with (folder / "runs.csv").open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def stored_runs(folder):
+    try:
+        with closing(sqlite3.connect(f"file:{folder / 'runs.sqlite'}?mode=ro", uri=True)) as store:
+            return store.execute("SELECT count(*) FROM runs").fetchone()[0]
+    except sqlite3.OperationalError:
+        return 0
+
+
+@pytest.fixture(scope="module")
+def unbroken():
+    return stable(compare(**LONG).rows)
+
+
+@pytest.fixture
+def runs_made(monkeypatch):
+    """Also skips the report, which takes longer than these runs do."""
+    made, run_once = [], comparing.run_once
+    monkeypatch.setattr(comparing, "run_once", lambda *arguments: made.append(1) or run_once(*arguments))
+    monkeypatch.setattr("beeplug.experiments.report.write_outputs", lambda *arguments: None)
+    return made
+
+
+def test_every_kind_of_entry_gets_the_same_evaluations():
+    entries = ["abc", "ba:scouts=10", ("basa", {"levels": 2}), "ga", "deap-ga", "random", ABC(pop_size=5)]
+    found = compare(entries, [early_tardy(), job_shop()], seeds=[3], evaluations=333)
+    assert found.algorithms == ["abc", "ba:scouts=10", "basa:levels=2", "ga", "deap-ga", "random", "ABC"]
+    assert {(row["status"], row["evaluations"]) for row in found.rows} == {("ok", 333)}
+    assert found.rows[1]["cost"] == solve(early_tardy(), "ba", scouts=10, seed=3, evaluations=333).cost
+    assert found.rows[6]["cost"] == solve(early_tardy(), "abc", employed=5, seed=3, evaluations=333).cost
+
+
+@pytest.mark.parametrize("space", ["real", "integer", "binary"])
+def test_baselines_run_on_any_pymoo_problem(space):
+    found = compare(
+        ["hive", "ga:pop_size=10", "deap-ga:pop_size=10", DE(pop_size=10)],
+        get_problem("ackley", n_var=12),
+        seeds=1,
+        evaluations=95,
+        space=space,
+    )
+    assert {(row["status"], row["evaluations"]) for row in found.rows} == {("ok", 95)}
+
+
+@pytest.mark.parametrize("make", MAKERS)
+def test_cp_sat_proves_the_brute_force_optimum(make):
+    pytest.importorskip("ortools")
+    problem = make(3, 3) if make is job_shop else make(6)
+    (row,) = compare(["cp-sat"], problem, seeds=1, seconds=60).rows
+    assert (row["cost"], row["lower_bound"], row["stop_reason"]) == (brute_force(problem),) * 2 + ("optimal",)
+
+
+def test_measures_follow_from_the_rows():
+    found = compare(["random"], "ta01", seeds=4, evaluations=50)
+    costs, cell = [row["cost"] for row in found.rows], found.measures["ta01", "random"]
+    expected = (min(costs), np.mean(costs), np.std(costs, ddof=1), 100 * (np.mean(costs) / 1231 - 1))
+    assert (cell.best, cell.mean, cell.deviation, cell.mean_gap) == pytest.approx(expected)
+
+
+def test_an_algorithm_is_no_better_than_itself_but_is_better_than_chance():
+    found = compare(["abc", "abc", "random"], [early_tardy(20, seed) for seed in range(8)], seeds=2, evaluations=20_000)
+    assert [pair.winner for pair in found.statistics.pairs] == [None, "abc", "abc (2)"]
+
+
+def test_a_best_cost_of_zero_leaves_gaps_undefined_but_ranks_whole():
+    found = compare(["hive", "random"], EarlyTardy([1] * 15, range(1, 16)), seeds=1, evaluations=5000)
+    assert [row["gap_percent"] for row in found.rows] == [0, None]
+    assert found.statistics.ranks == {"hive": 1, "random": 2}
+    assert "undefined" in str(found)
+
+
+def test_several_objectives_are_compared_by_hypervolume(tmp_path):
+    compare(["pareto-hive", "nsga2", "random"], get_problem("zdt1"), seeds=1, evaluations=2000, out=tmp_path)
+    hive, nsga2, chance = (float(row["hypervolume"]) for row in csv_rows(tmp_path))
+    assert 0 < chance < min(hive, nsga2) <= 1
+    assert "Fronts" in (tmp_path / "report.html").read_text()
+
+
+def test_it_resumes_and_never_mixes_other_settings_or_data(tmp_path, runs_made):
+    def runs_needed(algorithm="ba", problem=None, seeds=2, evaluations=200):
+        runs_made.clear()
+        found = compare(
+            [algorithm], {"same name": problem or early_tardy()}, seeds=seeds, evaluations=evaluations, out=tmp_path
+        )
+        assert [row["evaluations"] for row in found.rows] == [evaluations] * seeds
+        return len(runs_made)
+
+    assert [runs_needed(), runs_needed(), runs_needed(seeds=3)] == [2, 0, 1]
+    assert [runs_needed(evaluations=201), runs_needed("ba:scouts=60"), runs_needed(problem=early_tardy(seed=1))] == [
+        2,
+        2,
+        2,
+    ]
+    assert runs_needed() == 0
+
+
+def weighted(weights):
+    return PermutationProblem(3, lambda order: float(order @ weights))
+
+
+def test_a_black_boxs_digest_follows_its_data_and_code_in_any_process():
+    digests = [problem_digest(weighted(np.array(weights))) for weights in ([1, 2, 3], [1, 2, 3], [1, 2, 4])]
+    assert digests[0] == digests[1] != digests[2] != problem_digest(PermutationProblem(3, lambda order: 0.0))
+    script = "from tests.experiments.test_compare import *; print(problem_digest(weighted(np.array([1, 2, 3]))))"
+    assert python("-c", script).stdout.strip() == digests[0]
+
+
+def test_a_failed_run_is_recorded_and_the_rest_go_on(tmp_path, runs_made):
+    problems = {"broken": PermutationProblem(4, lambda order: 1 / 0), "fine": early_tardy()}
+    found = compare(["abc", "ga"], problems, seeds=1, evaluations=100, out=tmp_path)
+    assert [row["status"] for row in found.rows] == ["failed", "failed", "ok", "ok"]
+    assert "ZeroDivisionError" in str(found)
+    for retry, total in ((False, 4), (True, 6)):
+        compare(["abc", "ga"], problems, seeds=1, evaluations=100, out=tmp_path, retry_failed=retry)
+        assert len(runs_made) == total
+
+
+def test_a_crashed_worker_fails_only_its_own_run():
+    problems = {"crash": PermutationProblem(4, lambda order: os._exit(1)), "fine": early_tardy()}
+    assert [row["status"] for row in compare(["abc"], problems, seeds=1, evaluations=100, workers=2).rows] == [
+        "failed",
+        "ok",
+    ]
+
+
+def test_workers_and_executors_give_the_same_rows(unbroken):
+    assert stable(compare(**LONG, workers=2).rows) == unbroken
+    with ThreadPoolExecutor(2) as threads:
+        assert stable(compare(**LONG, executor=threads).rows) == unbroken
+
+
+def test_after_sigkill_the_same_call_ends_with_the_same_rows(tmp_path, unbroken):
+    with subprocess.Popen(
+        [sys.executable, "-c", f"import beeplug; beeplug.compare(**{LONG}, out={str(tmp_path)!r})"], cwd=ROOT
+    ) as child:
+        wait_until(lambda: stored_runs(tmp_path) >= 3)
+        child.kill()
+    assert stored_runs(tmp_path) < len(unbroken)
+    compare(**LONG, out=tmp_path)
+    assert stable(csv_rows(tmp_path)) == unbroken
+    assert stored_runs(tmp_path) == len(unbroken)
+
+
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_rows(tmp_path, unbroken):
+    distributed = pytest.importorskip("distributed")
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+        victim, stored_at_the_kill = next(iter(client.run(os.getpid).values())), []
+
+        def kill_midway():
+            wait_until(lambda: stored_runs(tmp_path) >= 3)
+            os.kill(victim, signal.SIGKILL)
+            stored_at_the_kill.append(stored_runs(tmp_path))
+
+        killer = threading.Thread(target=kill_midway)
+        killer.start()
+        found = compare(**LONG, out=tmp_path, executor=client)
+        killer.join()
+        address = cluster.scheduler_address
+        done = python(
+            "-m", "beeplug", "compare", "sch10-1-h0.2", "--evaluations", 50, "--scheduler", address, cwd=tmp_path
+        )
+    assert {row["status"] for row in csv_rows(tmp_path / "results")} == {"ok"}
+    assert "Summary" in done.stdout
+    assert stored_at_the_kill[0] < len(unbroken)
+    assert stable(found.rows) == unbroken
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.links, self.texts = set(), [], []
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.texts.append(data)
+
+
+def test_names_stay_text_in_every_output(tmp_path):
+    names = ["<script>", "=1+1", "a_b&c", r"_$\frac$"]
+    compare(
+        dict.fromkeys(names, "random"),
+        {name: early_tardy(seed=at) for at, name in enumerate(names)},
+        seeds=1,
+        evaluations=20,
+        out=tmp_path,
+    )
+    page = Page((tmp_path / "report.html").read_text())
+    assert "script" not in page.tags
+    assert set(names) <= set(page.texts)
+    assert [link[:5] for link in page.links] == ["data:"] * 3
+    assert {row["instance"] for row in csv_rows(tmp_path)} == {"'=1+1" if name[0] == "=" else name for name in names}
+    latex = (tmp_path / "tables.tex").read_text()
+    assert all(
+        text in latex for text in (r"a\_b\&c", r"\textless{}script\textgreater{}", r"\_\$\textbackslash{}frac\$")
+    )
+    assert "<script>" not in (tmp_path / "tables.md").read_text()
+
+
+def test_version_1_runs_still_open_and_later_ones_are_refused(tmp_path, runs_made):
+    shutil.copy(ROOT / "tests/stored/runs-v1.sqlite", tmp_path / "runs.sqlite")
+    found = compare(["abc", "ga"], "sch10-1-h0.2", seeds=2, evaluations=200, out=tmp_path)
+    assert (len(found.rows), runs_made) == (4, [])
+    with closing(sqlite3.connect(tmp_path / "runs.sqlite")) as store:
+        store.execute("PRAGMA user_version = 2")
+    with pytest.raises(InputError, match="format version 2"):
+        compare(["abc"], "ta01", out=tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"algorithms": ["gaa"]}, "Did you mean 'ga'"),
+        ({"algorithms": ["abc:limt=3"]}, "Did you mean 'limit'"),
+        ({"algorithms": []}, "at least one"),
+        ({"algorithms": ["pareto-hive"]}, "two or more"),
+        ({"algorithms": ["cp-sat"], "evaluations": 5}, "cp-sat"),
+        ({"problems": ["nowhere.csv"]}, "neither a file"),
+        ({"seeds": 0}, "at least 1"),
+        ({"seeds": [1, 1]}, "different seeds"),
+        ({"own_rules": True, "seconds": 1}, "one or the other"),
+        ({"executor": "dask"}, "executor must be"),
+    ],
+)
+def test_bad_settings_are_refused_before_any_run(options, cause, runs_made):
+    with pytest.raises(InputError, match=cause):
+        compare(**{"algorithms": ["abc"], "problems": ["ta01"]} | options)
+    assert not runs_made
