@@ -3,11 +3,13 @@
 import numpy as np
 import optuna
 from matplotlib.axes import Axes
+from optuna.distributions import IntDistribution
 from optuna.trial import TrialState
 
 from beeplug.core.errors import InputError
 from beeplug.plots.style import axes_or_new, colour, tidy
 from beeplug.tuning.result import Tuned
+from beeplug.tuning.storage import quiet_optuna
 from beeplug.tuning.trials import finished
 
 
@@ -40,9 +42,16 @@ def importance(tuned: Tuned, ax: Axes | None = None) -> Axes:
     if len(trials) < 2:
         raise InputError("Importances need at least three trials.")
     scores = _scores(tuned.study)[1][1:].tolist()
-    study = optuna.create_study()
+    # A dependency narrows a range from trial to trial, and Optuna would judge each range apart.
+    spans = dict(trials[0].distributions)
+    for name, span in spans.items():
+        if isinstance(span, IntDistribution):
+            values = [trial.params[name] for trial in trials]
+            spans[name] = IntDistribution(min(values), max(values), span.log)
+    with quiet_optuna():
+        study = optuna.create_study()
     study.add_trials(
-        optuna.trial.create_trial(params=trial.params, distributions=trial.distributions, value=score)
+        optuna.trial.create_trial(params=trial.params, distributions=spans, value=score)
         for trial, score in zip(trials, scores, strict=True)
     )
     shares = optuna.importance.get_param_importances(study)
@@ -65,7 +74,7 @@ def main_effects(tuned: Tuned, ax: Axes | None = None) -> Axes:
         places += spots
     ax.set_xticks(
         places,
-        [f"{level:.3g}" for effects in tuned.main_effects.values() for level in effects],
+        [f"{level:.4g}" for effects in tuned.main_effects.values() for level in effects],
         rotation=90,
         fontsize=8,
     )

@@ -1,6 +1,8 @@
 """Opens an ordinary Optuna study, and refuses one that was made with other settings."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from os import PathLike
 from typing import Any
 
@@ -44,3 +46,13 @@ def unfinished_trials(study: optuna.Study) -> list[optuna.Trial]:
     """Trials that a killed run left open. Taking them up again loses no trial number."""
     running = study.get_trials(deepcopy=False, states=[optuna.trial.TrialState.RUNNING])
     return [optuna.Trial(study, trial._trial_id) for trial in running]
+
+
+@contextmanager
+def quiet_optuna() -> Iterator[None]:
+    verbosity = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    try:
+        yield
+    finally:
+        optuna.logging.set_verbosity(verbosity)

@@ -2,8 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -25,7 +24,7 @@ from beeplug.tuning.finals import hold_finals
 from beeplug.tuning.racing import Heat, Track
 from beeplug.tuning.result import Tuned
 from beeplug.tuning.space import SearchSpace
-from beeplug.tuning.storage import open_study
+from beeplug.tuning.storage import open_study, quiet_optuna
 from beeplug.tuning.taguchi import CAPACITY, TaguchiSampler
 from beeplug.tuning.trials import RECORD, Trials, finished
 
@@ -98,7 +97,7 @@ def tune(
         [heat for group in _heats(training, _TRIAL_RUNS, seed, stage) for heat in group] for stage in (0, 1)
     )
     tested = held_out or training
-    with _quiet_optuna(), Pool[Any](workers, executor) as pool:
+    with quiet_optuna(), Pool[Any](workers, executor) as pool:
         study = open_study(storage, study_name, settings)
         with progress_bar(f"Tuning {search.algorithm.name}", count, len(finished(study)), progress) as advance:
             Trials(study, search, track, heats, sampler_for, racing, pool).run(count, advance)
@@ -161,13 +160,3 @@ def _heats(instances: list[Instance], runs: int, seed: int, stage: int) -> list[
         [Heat(one.problem, _derived_seed(seed, stage, at, repeat)) for repeat in repeats]
         for at, one in enumerate(instances)
     ]
-
-
-@contextmanager
-def _quiet_optuna() -> Iterator[None]:
-    verbosity = optuna.logging.get_verbosity()
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    try:
-        yield
-    finally:
-        optuna.logging.set_verbosity(verbosity)

@@ -121,13 +121,13 @@ class Ledger:
         limit = self.budget.evaluations
         return wanted if limit is None else min(wanted, limit - self.evaluations)
 
-    def record(self, found: Sites, evaluations: int) -> None:
+    def record(self, found: Sites, evaluations: int, found_at: float | None = None) -> None:
         """Count the evaluations that produced `found`, and keep what is best in it."""
         self.evaluations += evaluations
         self.seconds = self.elapsed()
         if len(found) and self._keep_best(found):
             self.improved_at = self.iterations + 1 if self.trace else 0
-            self.trace.append(TracePoint(self.evaluations, self.seconds, self.best_cost))
+            self.trace.append(TracePoint(self.evaluations, found_at or self.seconds, self.best_cost))
 
     def _keep_best(self, found: Sites) -> bool:
         cheapest = found.cost.argmin()

@@ -116,7 +116,7 @@ def pairwise(comparison: Comparison) -> Table:
     if found.friedman_p is not None:
         notes.append(f"Friedman test: p = {_p_value(found.friedman_p)}.")
     if left_out := len(comparison.instances) - found.instances:
-        notes.append(f"{left_out} instances are left out: repeats, or ones on which an algorithm finished no run.")
+        notes.append(f"Instances left out, as repeats or because an algorithm finished no run: {left_out}.")
     return Table(
         "Pairwise tests",
         ["first", "second", "verdict", "better / equal / worse", "p", "p (Holm)", "effect"],

@@ -124,4 +124,5 @@ def _job_shop(ax: Axes, problem: SchedulingProblem, steps: Schedule) -> None:
                 fontsize=_LABEL_POINTS,
                 rotation=0 if upright else 90,
                 in_layout=False,
+                color="black" if np.dot(palette[step.job % len(palette)][:3], (0.3, 0.59, 0.11)) > 0.52 else "white",
             )

@@ -1,6 +1,7 @@
 """Finds a table's columns by their headers, and reads their cells as names and exact numbers."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
@@ -19,12 +20,20 @@ _DATE = re.compile(
     r"|.*\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\b.*",
     re.IGNORECASE,
 )
+_TO_ASCII = {ord("\N{MINUS SIGN}"): "-"} | {
+    full_width: chr(full_width - 0xFEE0) for full_width in range(0xFF0B, 0xFF1A)
+}
 _UNIT = re.compile(r"[(\[]([^)\]]*)[)\]]")
 
 
 def _key(header: Any) -> str:
     """A header without its case, punctuation, or a unit in brackets."""
     return "".join(char for char in _UNIT.sub("", str(header)).casefold() if char.isalnum())
+
+
+def loosely(name: str) -> str:
+    """A name without what people vary by accident: case, spacing, Unicode form and a final full stop."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
 
 
 class Vocabulary:
@@ -155,6 +164,18 @@ class Table:
             names.append(undefused(text) if self._grid.delimiter else text)
         return names
 
+    def repeated_names(self, field: str) -> list[str]:
+        """Names that are meant to recur. Each takes its first spelling, with a note where that differs."""
+        first: dict[str, str] = {}
+        names = self.names(field)
+        unified = [first.setdefault(loosely(name), name) for name in names]
+        for name, kept in dict(zip(names, unified, strict=True)).items():
+            if name != kept:
+                self.source.note(
+                    f"took the {field} {name!r} in {self.place(self.rows[names.index(name)])} to be {kept!r}."
+                )
+        return unified
+
     def numbers(self, field: str, signed: bool = False) -> list[Decimal]:
         numbers = []
         for row, cell in self._cells(field):
@@ -242,7 +263,7 @@ class Table:
 
 
 def _bare(cell: Any) -> str:
-    return re.sub(r"\s", " ", str(cell)).strip().removeprefix("'").replace("\N{MINUS SIGN}", "-")
+    return re.sub(r"\s", " ", str(cell)).strip().removeprefix("'").translate(_TO_ASCII)
 
 
 def _plain(text: str, mark: str | None) -> str | None:

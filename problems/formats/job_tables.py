@@ -8,7 +8,7 @@ from itertools import pairwise
 from beeplug.problems.base import SchedulingProblem
 from beeplug.problems.common_due_date.problem import CommonDueDate
 from beeplug.problems.early_tardy.problem import EarlyTardy
-from beeplug.problems.formats.columns import Table
+from beeplug.problems.formats.columns import Table, loosely
 from beeplug.problems.job_shop.problem import JobShop
 
 JOB = (
@@ -46,16 +46,16 @@ def problem_from(table: Table, free_start: bool) -> Callable[[], SchedulingProbl
     """Reads every cell now, and returns what builds the problem."""
     table.require("duration")
     one_machine = "machine" not in table
-    if not one_machine and "due" in table and len(set(table.names("machine"))) == 1:
+    if not one_machine and "due" in table and len(set(map(loosely, table.names("machine")))) == 1:
         one_machine = True
     build = _single_machine(table, free_start) if one_machine else _job_shop(table, free_start)
     table.note_the_unread()
     return partial(build, name=table.source.path.stem)
 
 
-def _job_names(table: Table) -> list[str]:
+def _job_names(table: Table, repeated: bool = False) -> list[str]:
     table.require("job")
-    names = table.names("job")
+    names = table.repeated_names("job") if repeated else table.names("job")
     if names[-1].lower().rstrip(":") in _TOTALS and len(names) > 1:
         raise table.error(
             f"{names[-1]!r} looks like a row of totals. Delete it, or rename the job.", table.rows[-1], "job"
@@ -100,7 +100,11 @@ def _job_shop(table: Table, free_start: bool) -> Callable[..., SchedulingProblem
         raise table.source.error(
             "a free start applies only to one machine with a common due date, and this is a job shop."
         )
-    jobs, machines, durations = _job_names(table), table.names("machine"), table.numbers("duration")
+    jobs, machines, durations = (
+        _job_names(table, repeated=True),
+        table.repeated_names("machine"),
+        table.numbers("duration"),
+    )
     routes: dict[str, list[int]] = {}
     for index, job in enumerate(jobs):
         routes.setdefault(job, []).append(index)

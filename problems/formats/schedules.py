@@ -4,7 +4,7 @@ import csv
 import io
 import json
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from os import PathLike
 from pathlib import Path
@@ -15,7 +15,7 @@ from beeplug.core.files import check_writable, defused, replacing, write_text
 from beeplug.problems.base import SchedulingProblem
 from beeplug.problems.checker import deviation, plain
 from beeplug.problems.formats import grids, job_tables
-from beeplug.problems.formats.columns import Table, Vocabulary, find_table
+from beeplug.problems.formats.columns import Table, Vocabulary, find_table, loosely
 from beeplug.problems.formats.text import Source
 from beeplug.problems.quantities import decimal
 from beeplug.problems.schedule import Operation, Schedule
@@ -125,30 +125,38 @@ def read_known_operations(
     table = _open_table(Source.open(path, encoding), decimal_mark)
     routes = getattr(problem, "machines", None) or [[0]] * problem.n_var
     lengths = getattr(problem, "durations", None) or problem.processing[:, None]
-    job_of = {name.strip(): index for index, name in enumerate(problem.job_names)}
-    machine_of = {name.strip(): index for index, name in enumerate(problem.machine_names)}
+    job_of, machine_of = _finder(problem.job_names), _finder(problem.machine_names)
     jobs, starts = table.names("job"), table.numbers("start", signed=True)
     ends = table.numbers("end", signed=True) if "end" in table else None
     machines = table.names("machine") if "machine" in table and not isinstance(problem, SingleMachine) else None
     steps = (
         table.numbers("operation")
         if "operation" in table
-        else _steps_by_start(jobs, starts, isinstance(problem, SingleMachine))
+        else _steps_by_start(list(map(job_of, jobs)), starts, isinstance(problem, SingleMachine))
     )
     schedule, strangers = [], []
     for at, row in enumerate(table.rows):
-        job, step = job_of.get(jobs[at]), int(steps[at])
+        job, step = job_of(jobs[at]), int(steps[at])
+        machine = machine_of(machines[at]) if machines else None
         if job is None:
             strangers.append(table.error(f"the problem has no job {jobs[at]!r}.", row, "job"))
         elif step != steps[at] or step >= len(routes[job]):
             strangers.append(table.error(f"job {jobs[at]} has no operation {steps[at]}: they count from 0.", row))
-        elif machines and machines[at] not in machine_of:
+        elif machines and machine is None:
             strangers.append(table.error(f"the problem has no machine {machines[at]!r}.", row, "machine"))
         else:
             end = ends[at] if ends else starts[at] + decimal(lengths[job][step])
-            machine = machine_of[machines[at]] if machines else int(routes[job][step])
+            machine = int(routes[job][step]) if machine is None else machine
             schedule.append(Operation(job, step, machine, plain(starts[at]), plain(end)))
     return schedule, [str(error) for error in strangers]
+
+
+def _finder(names: tuple[str, ...]) -> Callable[[str], int | None]:
+    """A name's index: as it is spelt, or else by a loose spelling that fits no other."""
+    exact = {name.strip(): index for index, name in enumerate(names)}
+    counts = Counter(map(loosely, names))
+    loose = {loosely(name): index for index, name in enumerate(names) if counts[loosely(name)] == 1}
+    return lambda name: exact.get(name, loose.get(loosely(name)))
 
 
 def _open_table(source: Source, decimal_mark: str | None) -> Table:
@@ -169,8 +177,8 @@ def _check_version(source: Source, version: Any) -> None:
         raise source.error(f"it has format version {version}, and this beeplug reads {VERSION}: upgrade it.")
 
 
-def _steps_by_start(jobs: list[str], starts: list[Decimal], single: bool) -> list[Decimal]:
-    steps, seen = [Decimal(0)] * len(jobs), Counter[str]()
+def _steps_by_start(jobs: list[int | None], starts: list[Decimal], single: bool) -> list[Decimal]:
+    steps, seen = [Decimal(0)] * len(jobs), Counter[int | None]()
     for at in sorted(range(len(jobs)), key=starts.__getitem__):
         steps[at] = Decimal(seen[jobs[at]])
         seen[jobs[at]] += not single

@@ -16,6 +16,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_WINDOWS_1252 = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)}
 
 
 class ReadWarning(UserWarning):
@@ -57,7 +58,7 @@ class Source:
         except LookupError:
             raise self.error(f"{encoding!r} is not a known encoding.") from None
         except UnicodeError:
-            raise self.error(f"this is not {encoding or 'UTF-8 or Windows-1252'} text. Name its encoding.") from None
+            raise self.error(f"this is not {encoding} text. Name its encoding.") from None
         if "\0" in text:
             raise self.error("this is not a text file.")
         # Ctrl-Z ends some files that were saved under DOS.
@@ -76,6 +77,7 @@ class Source:
         try:
             return self.data.decode("utf-8")
         except UnicodeDecodeError:
-            text = self.data.decode("cp1252")
+            # Five bytes mean nothing in this code page. They keep their values, so that names stay distinct.
+            text = self.data.decode("latin-1").translate(_WINDOWS_1252)
         self.note("not UTF-8, so it was read as Windows-1252. If names look wrong, name its encoding.")
         return text

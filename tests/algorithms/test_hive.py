@@ -49,6 +49,11 @@ def test_without_a_budget_it_stops_by_itself_and_repeats(problem):
     assert one.evaluations == other.evaluations
 
 
+@pytest.mark.parametrize("problem", [early_tardy(4), common_due_date(4), job_shop(3, 3, seed=3)])
+def test_short_visits_do_not_end_the_run_early(problem):
+    assert solve(problem, seed=1, iterations=3).stop_reason in ("iterations", "optimal")
+
+
 def test_a_target_gives_the_same_run_on_any_number_of_workers():
     runs = [solve(load("ta01"), seed=1, evaluations=10**7, target=1260, workers=workers) for workers in (1, 3)]
     assert [run.stop_reason for run in runs] == ["target"] * 2

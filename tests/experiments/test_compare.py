@@ -191,10 +191,8 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_rows(tmp_path, unbrok
         killer.start()
         found = compare(**LONG, out=tmp_path, executor=client)
         killer.join()
-        address = cluster.scheduler_address
-        done = python(
-            "-m", "beeplug", "compare", "sch10-1-h0.2", "--evaluations", 50, "--scheduler", address, cwd=tmp_path
-        )
+        command = f"beeplug compare sch10-1-h0.2 --evaluations 50 --seeds 1 --scheduler {cluster.scheduler_address}"
+        done = python("-m", *command.split(), cwd=tmp_path)
     assert {row["status"] for row in csv_rows(tmp_path / "results")} == {"ok"}
     assert "Summary" in done.stdout
     assert stored_at_the_kill[0] < len(unbroken)

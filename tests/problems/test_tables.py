@@ -62,6 +62,7 @@ def assert_is_expected(problem):
         CLEAN.replace(
             "job,duration,due,early_weight,tardy_weight", "Order No.,PROCESSING TIME (h),Due-Date,Alpha,Late penalty"
         ),
+        CLEAN.replace("1200", "\N{FULLWIDTH DIGIT ONE}200"),
         f"Job list, week 12\n\n{CLEAN}",
         f"sep=;\n{EUROPEAN}",
         EUROPEAN.replace("1200", "1.200"),
@@ -79,6 +80,8 @@ def test_a_legacy_code_page_is_assumed_aloud_or_named(saved):
     with pytest.warns(ReadWarning, match="Windows-1252"):
         assert_is_expected(read(saved(CLEAN.encode("cp1252"))))
     assert_is_expected(read(saved(CLEAN.encode("cp850")), encoding="cp850"))
+    with pytest.warns(ReadWarning, match="Windows-1252"):
+        assert read(saved(CLEAN.replace("Café", "表、").encode("cp932"))).digest() == EXPECTED.digest()
 
 
 def test_a_workbook_with_a_title_and_other_sheets(tmp_path):
@@ -108,6 +111,16 @@ def test_a_job_shop_keeps_its_names_and_routes(saved):
     problem = read(saved(SHOP))
     assert problem.digest() == JobShop([[0, 1, 0], [1, 0]], [[3, 2, 1], [2, 4]]).digest()
     assert (problem.job_names, problem.machine_names) == (("A", "B"), ("saw", "drill"))
+
+
+def test_a_machine_in_another_letter_case_is_the_same_machine(saved):
+    with pytest.warns(ReadWarning, match="took the machine 'SAW' in row 5 to be 'saw'"):
+        assert read(saved(SHOP.replace("B,saw", "B,SAW"))).digest() == read(saved(SHOP)).digest()
+
+
+def test_a_typed_schedule_needs_only_jobs_and_starts(saved):
+    problem = read(saved(SHOP))
+    assert problem.check(read_schedule(problem, saved("job,start\na,7\nA,0\nA,3\nb,0\nB,3\n"))).cost == 8
 
 
 def test_missing_weights_are_one_and_numbered_jobs_are_no_benchmark_file(saved):

@@ -1,20 +1,17 @@
 """Foraging with a compiled cost: each bee runs a whole local search, on any free core."""
 
-import copy
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from beeplug.algorithms.hive.flight import Flight, TakeOff
 from beeplug.algorithms.hive.foraging import Foraging
 from beeplug.core.arrays import Ints
 from beeplug.core.colony import Colony, Phase
 from beeplug.core.ledger import Budget, BudgetSpent
 from beeplug.core.local_search import LocalSearch
 from beeplug.core.rng import Rng
-from beeplug.core.scoring import Pacer
 from beeplug.core.sites import Sites
-from beeplug.core.workers import parallel_map
 
 KICK, RECOMBINE = range(2)
 # With no budget, Hive does at most about this many seconds' worth of work. The work is counted in
@@ -24,6 +21,7 @@ _DEFAULT_STALL = 40
 _STALE_ROUNDS = 25
 # Fewer bees than this in a round would leave cores idle.
 _FEWEST_BEES = 2
+_SHORTEST_VISIT = 1000
 
 
 class VisitForaging(Foraging):
@@ -96,71 +94,13 @@ class VisitForaging(Foraging):
     def is_stale(self, fruitless_rounds: int) -> bool:
         return fruitless_rounds >= _STALE_ROUNDS
 
-    def _visit_all(self, hive: Colony[Any], count: int, take_off: Callable[[int, Rng], Ints]) -> Phase[Sites]:
-        """Fly `count` bees. Each has its own random stream, so the number of workers changes nothing."""
-        ledger, model = hive.ledger, hive.model
-        assert model is not None
-        allowed = ledger.allow(count * (self._visit + 1))
-        flown = min(count, max(1, allowed // 1000))
-        flight = _Flight(hive, self._search, take_off, allowed // flown - 1)
-        outcomes = flight.run(flown)
-        found = Sites(np.array([order for order, _ in outcomes]), np.empty(0))
-        found.cost = model.costs(found.x)
-        ledger.record(found, sum(scored + 1 for _, scored in outcomes))
+    def _visit_all(self, hive: Colony[Any], count: int, take_off: TakeOff) -> Phase[Sites]:
+        """Fly `count` bees. The last of the budget goes to fewer, rather than to visits too short to matter."""
+        yield from ()  # a phase, though the kernels do their own scoring
+        allowed = hive.ledger.allow(count * (self._visit + 1))
+        bees = min(count, max(1, allowed // (1 + min(self._visit, _SHORTEST_VISIT))))
+        found = Flight(hive, self._search, take_off, allowed // bees - 1).run(bees)
         if len(found) < count:
             hive.sites = (found + hive.sites).best(self.sites)
             raise BudgetSpent
-        yield from ()
         return found
-
-
-class _Flight:
-    """One round of visits, in slices that let it stop for time, for the goal or for Ctrl-C."""
-
-    def __init__(
-        self, hive: Colony[Any], search: LocalSearch, take_off: Callable[[int, Rng], Ints], evaluations: int
-    ) -> None:
-        self._hive, self._search, self._take_off, self._evaluations = hive, search, take_off, evaluations
-        assert hive.model is not None
-        self._goal = float(hive.ledger.goal() * hive.model.scale)
-        self._last_needed = np.inf
-        self._first_slice = Pacer(first=int(search.rate * 0.004))
-
-    def run(self, count: int) -> list[tuple[Ints, int]]:
-        """Each bee's best order and moves scored, up to the first that reached the goal."""
-        bees = [(bee, self._hive.rng.spawn()) for bee in range(count)]
-        self._underway: dict[int, Any] = {}
-        try:
-            outcomes = parallel_map(self._fly, bees, self._hive.task.workers)
-        except KeyboardInterrupt:
-            self._last_needed = -1
-            self._salvage()
-            raise
-        return [outcome for bee, outcome in enumerate(outcomes) if outcome and bee <= self._last_needed]
-
-    def _fly(self, task: tuple[int, Rng]) -> tuple[Ints, int] | None:
-        bee, rng = task
-        ledger = self._hive.ledger
-        if bee > self._last_needed or (bee > 0 and ledger.out_of_time()):
-            return None
-        visit = self._underway[bee] = self._search.visit(self._take_off(bee, rng), self._evaluations, rng)
-        pacer, scored = copy.copy(self._first_slice), 0
-        while scored < self._evaluations and bee <= self._last_needed and not ledger.out_of_time():
-            if visit.best_cost() <= self._goal:
-                break
-            step = pacer.timed(pause := pacer.size(), visit.advance, pause, self._evaluations - scored, self._goal)
-            if not step:
-                break
-            scored += step
-        if visit.best_cost() <= self._goal:
-            self._last_needed = min(self._last_needed, bee)
-        return visit.best_order(), scored
-
-    def _salvage(self) -> None:
-        """Record what the interrupted visits had found. A thread may be in mid-move, so check each order."""
-        model = self._hive.model
-        assert model is not None
-        orders = [visit.best_order().copy() for visit in list(self._underway.values())]
-        whole = np.array([order for order in orders if np.bincount(order).max() == 1])
-        if len(whole):
-            self._hive.ledger.record(Sites(whole, model.costs(whole)), len(whole))
