@@ -55,9 +55,11 @@ def common_due_date(bench: Benchmark) -> None:
 def _job_shop_table(bench: Benchmark, groups: dict[str, list[str]], seconds: float, cores: int) -> None:
     rows = []
     for label, names in groups.items():
-        problems = bench.job_shops(names[:1] if bench.quick else names)
+        problems = bench.job_shops(names[: bench.per_size])
         runs = hive(bench, f"{names[0]}-{cores}", problems, seconds / 10 if bench.quick else seconds, cores)
-        rows.append([f"{names[0]}-{names[-1][2:]}", label, matched(runs, "hive"), over(runs, "hive", "mean_gap")])
+        rows.append(
+            [f"{names[0]}-{problems[-1].name()[2:]}", label, matched(runs, "hive"), over(runs, "hive", "mean_gap")]
+        )
     show(f"Job shops: {seconds:g} s, {cores} core(s)", ["instances", "size", "at the best known", "mean gap %"], rows)
 
 
@@ -74,7 +76,7 @@ def cp_sat(bench: Benchmark) -> None:
     algorithms = {"hive": "hive:seconds=1", "cp-sat": "cp-sat:seconds=10,workers=2"}
     rows = []
     for label, names in list(TAILLARD.items())[: 3 if bench.quick else None]:
-        problems = bench.job_shops(names[:1] if bench.quick else names)
+        problems = bench.job_shops(names[: bench.per_size])
         runs = bench.compare(
             f"cp-sat-{names[0]}",
             algorithms,

@@ -19,6 +19,7 @@ ONE = np.uint64(1)
 
 class Graph(NamedTuple):
     duration: Ints
+    machine: Ints
     before: Nodes  # the previous operation on the machine
     after: Nodes
     finish: Ints  # the longest path to a node, with the node
@@ -29,21 +30,23 @@ class Graph(NamedTuple):
     held: Nodes  # scratch
 
 
-def empty_graph(duration: Ints, topological: Nodes) -> Graph:
+def empty_graph(duration: Ints, machine: Ints, topological: Nodes) -> Graph:
     nodes = len(duration)
     before, after, position, held = np.zeros((4, nodes), np.uint32)
     finish, tail = np.zeros((2, nodes), np.int64)
-    return Graph(duration, before, after, finish, tail, topological, position, np.zeros(nodes, bool), held)
+    return Graph(duration, machine, before, after, finish, tail, topological, position, np.zeros(nodes, bool), held)
 
 
 @kernel
-def link(graph: Graph, machine: Ints, last_on_machine: Nodes) -> None:
+def link(graph: Graph) -> None:
     """Build the machine sequences and longest paths from the topological order."""
+    machine, last_on_machine = graph.machine, graph.held
+    last_on_machine[:] = 0
     for position in range(len(graph.topological)):
         node = graph.topological[position]
         graph.position[node] = position
         graph.before[node] = last_on_machine[machine[node]]
-        graph.after[graph.before[node]] = node
+        graph.after[graph.before[node]], graph.after[node] = node, 0
         last_on_machine[machine[node]] = node
     update_paths(graph, 0, len(graph.topological) - 1)
 

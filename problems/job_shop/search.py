@@ -12,6 +12,8 @@ from beeplug.problems.job_shop.kernels import DURATION, JOB, MACHINE, by_time, m
 _LARGEST_TABU_TABLE = 2**20
 # A reversed arc stays forbidden for 2 to 7 iterations. Longer tenures wander too far from the parents.
 _SHORTEST_TENURE, _TENURE_RANGE = 2, 6
+# Iterations for each operation without a new best, before a search returns to its best.
+_PATIENCE = 3
 
 
 class TabuSearch(LocalSearch):
@@ -66,8 +68,9 @@ class TabuSearch(LocalSearch):
         return self._machine_ranks(by_time(middles(self.shop, order)))
 
     def visit(self, order: Ints, evaluations: int, rng: Rng) -> Visit:
-        graph = empty_graph(self.duration, self.node_of[by_time(middles(self.shop, order))])
-        link(graph, self.machine, np.zeros(len(self.duration), np.uint32))
+        graph = empty_graph(self.duration, self.machine, self.node_of[by_time(middles(self.shop, order))])
+        link(graph)
+        patience = _PATIENCE * len(order)
         memory = tabu.Memory(
             last_of_job=self.last_of_job,
             row=self.row,
@@ -75,9 +78,10 @@ class TabuSearch(LocalSearch):
             forbidden=np.zeros(self.tabu_size, np.uint32),
             path=np.empty_like(graph.topological),
             best=graph.topological.copy(),
-            counters=np.array([0, tabu.makespan(graph, self.last_of_job)]),
+            counters=np.array([0, tabu.makespan(graph, self.last_of_job), patience]),
             shortest_tenure=_SHORTEST_TENURE,
             tenure_range=_TENURE_RANGE,
+            patience=patience,
         )
         return _TabuVisit(graph, memory, self.operation_of, rng)
 

@@ -10,11 +10,12 @@ import numpy as np
 from beeplug.core.arrays import Ints
 from beeplug.core.compiler import kernel
 from beeplug.core.rng import State, below, next_bits
-from beeplug.problems.job_shop.graph import ONE, Graph, Nodes, move_past
+from beeplug.core.spaces.moves import copy_into
+from beeplug.problems.job_shop.graph import ONE, Graph, Nodes, link, move_past
 
 # A longer jump within a block is costly to score and seldom the best move.
 LONGEST_JUMP = 48
-ITERATION, BEST = range(2)
+ITERATION, BEST, RETURN_AT = range(3)
 _NONE = 2**62
 
 
@@ -29,6 +30,7 @@ class Memory(NamedTuple):
     counters: Ints
     shortest_tenure: int
     tenure_range: int
+    patience: int  # iterations without a new best, before the search returns to the best
 
 
 @kernel
@@ -42,9 +44,9 @@ def makespan(graph: Graph, last_of_job: Nodes) -> int:
 @kernel
 def search(graph: Graph, memory: Memory, state: State, pause: int, limit: int, goal: float) -> int:
     """Iterate until `pause` moves are scored. Returns the number scored, at most `limit`."""
-    scored = 0
+    scored, counters = 0, memory.counters
     length = makespan(graph, memory.last_of_job)
-    while scored < pause and memory.counters[BEST] > goal:
+    while scored < pause and counters[BEST] > goal:
         first = _trace_critical_path(graph, memory, length, state)
         source, target, count = _choose_move(graph, memory, first, state, limit - scored)
         scored += count
@@ -52,10 +54,14 @@ def search(graph: Graph, memory: Memory, state: State, pause: int, limit: int, g
             break
         _make_move(graph, memory, source, target, state)
         length = makespan(graph, memory.last_of_job)
-        if length < memory.counters[BEST]:
-            memory.counters[BEST] = length
-            for position in range(len(memory.best)):
-                memory.best[position] = graph.topological[position]
+        if length <= counters[BEST]:  # taking ties lets the point of return drift over a plateau
+            if length < counters[BEST]:
+                counters[BEST], counters[RETURN_AT] = length, counters[ITERATION] + memory.patience
+            copy_into(memory.best, graph.topological)
+        elif counters[ITERATION] >= counters[RETURN_AT]:
+            copy_into(graph.topological, memory.best)
+            link(graph)
+            length, counters[RETURN_AT] = counters[BEST], counters[ITERATION] + memory.patience
     return scored
 
 

@@ -37,12 +37,12 @@ def test_incremental_cost_on_one_machine_is_the_checkers(problem, seed, pause):
 def test_tabu_moves_keep_the_graph_as_a_rebuild_would_have_it(problem, seed):
     search, visit = problem.model.local_search(), begin(problem, seed)
     graph = visit._graph
-    for _ in range(30):
-        visit.advance(1, 1000, -1.0)
-        rebuilt = empty_graph(search.duration, graph.topological.copy())
-        link(rebuilt, search.machine, np.zeros(len(search.duration), np.uint32))
+    for _ in range(40):
+        visit.advance(8, 1000, -1.0)
+        rebuilt = empty_graph(search.duration, search.machine, graph.topological.copy())
+        link(rebuilt)
         nodes = search.node_of
-        for name in ("before", "finish", "tail", "position"):
+        for name in ("before", "after", "finish", "tail", "position"):
             assert (getattr(graph, name)[nodes] == getattr(rebuilt, name)[nodes]).all()
         follows = np.isin(nodes - 1, nodes)
         assert (graph.position[nodes[follows] - 1] < graph.position[nodes[follows]]).all()

@@ -34,7 +34,7 @@ def relocate(order: Ints, source: int, target: int) -> None:
 
 
 @kernel
-def copy_into(target: Ints, source: Ints) -> None:
+def copy_into(target: np.ndarray, source: np.ndarray) -> None:
     # A plain loop compiles in a fraction of the time that slice assignment does.
     for position in range(len(source)):
         target[position] = source[position]
