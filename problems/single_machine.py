@@ -25,7 +25,7 @@ def penalty(lateness: int, early_weight: int, tardy_weight: int) -> int:
 
 
 @kernel
-def job_cost(jobs: Ints, job: int | np.uint64, end: int) -> int:
+def job_cost(jobs: Ints, job: int, end: int) -> int:
     return penalty(end - jobs[job, DUE], jobs[job, EARLY_WEIGHT], jobs[job, TARDY_WEIGHT])
 
 

@@ -2,9 +2,11 @@
 
 import itertools
 import os
+import sqlite3
 import subprocess
 import sys
 import time
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -140,6 +142,15 @@ def python(*arguments, cwd=ROOT, check=True, **environment):
     )
     assert not check or done.returncode == 0, done.stderr
     return done
+
+
+def count_rows(database, rows):
+    """In a SQLite file that another process may not have made yet."""
+    try:
+        with closing(sqlite3.connect(f"file:{database}?mode=ro", uri=True)) as connection:
+            return connection.execute(f"SELECT count(*) FROM {rows}").fetchone()[0]
+    except sqlite3.OperationalError:
+        return 0
 
 
 def wait_until(condition, seconds=120):

@@ -1,9 +1,9 @@
-"""EarlyTardy's costs, and the incremental steps that the papers' algorithms use."""
+"""EarlyTardy's costs, and ABC's construction."""
 
 import numpy as np
 
 from beeplug.core.arrays import Ints
-from beeplug.core.compiler import allocating_kernel, kernel
+from beeplug.core.compiler import allocating_kernel, inlined, kernel
 from beeplug.core.rng import State, below, uniform
 from beeplug.problems.single_machine import (
     DUE,
@@ -15,32 +15,30 @@ from beeplug.problems.single_machine import (
 )
 
 
-@kernel
-def total_penalty(jobs: Ints, order: Ints) -> float:
+@inlined
+def _total(jobs: Ints, order: Ints, with_earliness: bool, with_tardiness: bool) -> float:
     time, total = 0, 0
     for position in range(len(order)):
         job = np.uint64(order[position])  # unsigned, to skip the test for a negative index
         time += jobs[job, PROCESSING]
-        total += job_cost(jobs, job, time)
+        early_weight, tardy_weight = jobs[job, EARLY_WEIGHT] * with_earliness, jobs[job, TARDY_WEIGHT] * with_tardiness
+        total += penalty(time - jobs[job, DUE], early_weight, tardy_weight)
     return float(total)
+
+
+@kernel
+def total_penalty(jobs: Ints, order: Ints) -> float:
+    return _total(jobs, order, True, True)
 
 
 @kernel
 def total_earliness(jobs: Ints, order: Ints) -> float:
-    time, total = 0, 0
-    for job in order:
-        time += jobs[job, PROCESSING]
-        total += penalty(time - jobs[job, DUE], jobs[job, EARLY_WEIGHT], 0)
-    return float(total)
+    return _total(jobs, order, True, False)
 
 
 @kernel
 def total_tardiness(jobs: Ints, order: Ints) -> float:
-    time, total = 0, 0
-    for job in order:
-        time += jobs[job, PROCESSING]
-        total += penalty(time - jobs[job, DUE], 0, jobs[job, TARDY_WEIGHT])
-    return float(total)
+    return _total(jobs, order, False, True)
 
 
 @allocating_kernel

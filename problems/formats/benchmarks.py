@@ -8,12 +8,12 @@ from typing import NamedTuple
 from beeplug.core.errors import InputError, unknown
 from beeplug.problems.base import SchedulingProblem
 from beeplug.problems.early_tardy.problem import EarlyTardy
+from beeplug.problems.formats.numerals import PLAIN
 from beeplug.problems.formats.text import Source
 from beeplug.problems.generators import with_due_date
 from beeplug.problems.job_shop.problem import JobShop
 from beeplug.problems.quantities import MAX_MACHINES, MAX_OPERATIONS
 
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?")
 _INSTANCE = re.compile(r"instance:? (\S+)", re.IGNORECASE)
 _RULE = re.compile(r"[-+=* ]*(eof)?[-+=* ]*", re.IGNORECASE)
 
@@ -27,7 +27,7 @@ class Line(NamedTuple):
 
     @property
     def is_numeric(self) -> bool:
-        return all(_NUMBER.fullmatch(word) for word in self.words)
+        return all(PLAIN.fullmatch(word) for word in self.words)
 
     @property
     def text(self) -> str:
@@ -96,7 +96,7 @@ class Cursor:
     def numbers(self, what: str, count: int | None = None) -> list[Decimal]:
         words = self.take(what).words
         for column, word in enumerate(words, 1):
-            if not _NUMBER.fullmatch(word):
+            if not PLAIN.fullmatch(word):
                 raise self.error(f"column {column} of {what} is {word[:40]!r}, not a number.")
             if Decimal(word) < 0:
                 raise self.error(f"column {column} of {what} is negative ({word}).")
@@ -125,7 +125,7 @@ class Cursor:
         """Prose may follow the data, but more numbers mean that a count was wrong."""
         while (line := self.peek()) is not None:
             self.take("")
-            if _NUMBER.fullmatch(line.words[0]):
+            if PLAIN.fullmatch(line.words[0]):
                 raise self.error("there is more data than the header announces.")
 
 

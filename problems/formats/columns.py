@@ -8,21 +8,12 @@ from typing import Any
 
 from beeplug.core.errors import InputError, unknown
 from beeplug.core.files import undefused
-from beeplug.problems.formats import grids
+from beeplug.problems.formats import grids, numerals
 from beeplug.problems.formats.grids import Grid, Row, Unreadable, is_blank
 from beeplug.problems.formats.text import Source
-from beeplug.problems.quantities import decimal
 
-_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
-_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_DATE = re.compile(
-    r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([ T].*)?|\d{1,2}/\d{1,2}|\d{1,2}:\d\d.*"
-    r"|.*\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\b.*",
-    re.IGNORECASE,
-)
-_TO_ASCII = {ord("\N{MINUS SIGN}"): "-"} | {
-    full_width: chr(full_width - 0xFEE0) for full_width in range(0xFF0B, 0xFF1A)
-}
+# By delimiter, the decimal mark that it makes all but certain. None stands for workbooks and JSON.
+_LIKELY_MARKS = {",": ".", ";": ",", None: "."}
 _UNIT = re.compile(r"[(\[]([^)\]]*)[)\]]")
 
 
@@ -71,7 +62,7 @@ class Table:
     """A grid whose columns are known by field. `decimal_mark` settles numbers such as 1,250."""
 
     def __init__(self, source: Source, grid: Grid, vocabulary: Vocabulary, decimal_mark: str | None = None) -> None:
-        self.source, self._grid, self._mark = source, grid, decimal_mark
+        self.source, self._grid = source, grid
         self.rows = [row for row in grid.rows if not self._repeats_header(row)]
         self._columns: dict[str, int] = {}
         self._read: set[int] = set()
@@ -89,6 +80,11 @@ class Table:
             if sureness.get(field) != 0:
                 raise source.error(f"there is no column {header!r} to use as {field}. {self._headers()}")
         self._check_widths()
+        amounts = (
+            cell for field in self._columns.keys() - {"job", "machine", "operation"} for cell in self.filled(field)
+        )
+        self._mark = decimal_mark or numerals.evident_mark(amounts)
+        self.likely_mark = _LIKELY_MARKS.get(grid.delimiter)
 
     def _repeats_header(self, row: Row) -> bool:
         return row.cells == self._grid.header.cells
@@ -179,9 +175,10 @@ class Table:
     def numbers(self, field: str, signed: bool = False) -> list[Decimal]:
         numbers = []
         for row, cell in self._cells(field):
-            number = self._number(cell)
-            if isinstance(number, str):
-                raise self.error(number, row, field)
+            try:
+                number = numerals.read_number(cell, self._mark, self.likely_mark)
+            except InputError as error:
+                raise self.error(str(error), row, field) from None
             if number < 0 and not signed:
                 raise self.error(f"{cell} is negative.", row, field)
             numbers.append(number)
@@ -200,49 +197,6 @@ class Table:
         column = self._columns.get(field, grids.MAX_COLUMNS)
         return [row.cells[column] for row in self.rows if column < len(row.cells) and not is_blank(row.cells[column])]
 
-    def _number(self, cell: Any) -> Decimal | str:
-        """The value, or else what is wrong with it."""
-        advice = "Give a number of time units from the start of the plan."
-        if isinstance(cell, Unreadable):
-            return f"this is {cell.what}, where a number belongs. {advice * ('date' in cell.what)}".strip()
-        if isinstance(cell, int | float | Decimal) and not isinstance(cell, bool):
-            number = decimal(cell)
-        else:
-            text = _bare(cell)
-            if _AMBIGUOUS.fullmatch(text) and self._decimal_mark(text[-4]) is None:
-                return f"{text} could be {text[:-4]}{text[-3:]} or a decimal: name the decimal mark with --decimal."
-            plain = _plain(text, self._decimal_mark(text[-4]) if _AMBIGUOUS.fullmatch(text) else self._mark)
-            if plain is None:
-                if _DATE.fullmatch(str(cell).strip()):
-                    return f"{cell!r} is a calendar date or a time of day, where a number belongs. {advice}"
-                return f"{str(cell)[:40]!r} is not a number."
-            number = Decimal(plain)
-        if not number.is_finite() or (number and abs(number.adjusted()) > 30):
-            return f"{cell} is not a finite number within the limits."
-        return number
-
-    def _decimal_mark(self, separator: str) -> str | None:
-        """What the rest of the table shows, or else what its delimiter makes all but certain."""
-        if self._mark is None:
-            texts = {
-                _bare(row.cells[column])
-                for row in self.rows
-                for field, column in self._columns.items()
-                if column < len(row.cells) and field not in ("job", "machine")
-            }
-            marks = {
-                max(".,", key=text.rfind)
-                for text in texts
-                if re.fullmatch(r"[-+\d.,]*[.,]\d+", text)
-                and not _AMBIGUOUS.fullmatch(text)
-                and text.count(max(".,", key=text.rfind)) == 1
-            }
-            if len(marks) == 1:
-                self._mark = marks.pop()
-        if self._mark is None and (self._grid.delimiter, separator) in ((",", "."), (";", ","), (None, ".")):
-            return separator
-        return self._mark
-
     def note_the_unread(self) -> None:
         width = max(len(row.cells) for row in (self._grid.header, *self.rows))
         unread = [
@@ -258,26 +212,8 @@ class Table:
                 f"ignored the column{'s' * (len(unread) > 1)} {', '.join(map(repr, unread))}: not part of this model."
             )
         for row in self._grid.preamble:
-            if sum(bool(_PLAIN.fullmatch(_bare(cell))) for cell in row.cells):
+            if any(numerals.PLAIN.fullmatch(numerals.bare(cell)) for cell in row.cells):
                 self.source.note(f"ignored {self.place(row)}, which holds numbers but lies above the header.")
-
-
-def _bare(cell: Any) -> str:
-    return re.sub(r"\s", " ", str(cell)).strip().removeprefix("'").translate(_TO_ASCII)
-
-
-def _plain(text: str, mark: str | None) -> str | None:
-    """A number as Python writes it, from one with a decimal comma or with its thousands grouped."""
-    for point in mark or ".,":
-        other = "," if point == "." else "."
-        grouped = re.fullmatch(
-            rf"[-+]?[1-9]\d{{0,2}}([{other} '\N{{RIGHT SINGLE QUOTATION MARK}}])\d{{3}}(\1\d{{3}})*([{point}]\d*)?",
-            text,
-        )
-        digits = text.replace(grouped[1], "") if grouped else text
-        if other not in digits and _PLAIN.fullmatch(plain := digits.replace(point, ".")):
-            return plain
-    return None
 
 
 def find_table(

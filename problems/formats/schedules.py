@@ -168,6 +168,7 @@ def _open_table(source: Source, decimal_mark: str | None) -> Table:
         raise source.error("this is not a schedule: it needs a header with at least job and start.")
     for version in table.filled(_VERSION_COLUMN):
         _check_version(source, version)
+        table.likely_mark = table.likely_mark or "."  # as it was written
     table.require("job", "start")
     return table
 

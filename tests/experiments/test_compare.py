@@ -20,7 +20,7 @@ from beeplug.experiments import comparing
 from beeplug.experiments.fingerprint import problem_digest
 from beeplug.problems import EarlyTardy, PermutationProblem
 from beeplug.pymoo import ABC
-from tests.support import MAKERS, ROOT, brute_force, early_tardy, job_shop, python, wait_until
+from tests.support import MAKERS, ROOT, brute_force, count_rows, early_tardy, job_shop, python, wait_until
 
 LONG = {"algorithms": ["abc", "ga"], "problems": ["sch50-1-h0.4", "ta01"], "seeds": 8, "evaluations": 600}
 
@@ -35,11 +35,7 @@ def csv_rows(folder):
 
 
 def stored_runs(folder):
-    try:
-        with closing(sqlite3.connect(f"file:{folder / 'runs.sqlite'}?mode=ro", uri=True)) as store:
-            return store.execute("SELECT count(*) FROM runs").fetchone()[0]
-    except sqlite3.OperationalError:
-        return 0
+    return count_rows(folder / "runs.sqlite", "runs")
 
 
 @pytest.fixture(scope="module")

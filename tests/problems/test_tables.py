@@ -222,6 +222,7 @@ AWKWARD = ["=1+1", "$x$", 'a,"b"', "'=quoted", "-5", "007", "日本"]
     [
         EarlyTardy([0.125, 1.25, 3, 4, 5, 6, 1000.001], [7] * 7, job_names=AWKWARD),
         CommonDueDate([1, 2], 10),
+        EarlyTardy([1.125], [2.125]),
         JobShop([[0, 1], [1, 0, 1]], [[1.5, 0], [2, 3, 4]], job_names=AWKWARD[:2], machine_names=AWKWARD[2:4]),
     ],
 )

@@ -1,9 +1,7 @@
 import json
 import shutil
-import sqlite3
 import subprocess
 import sys
-from contextlib import closing
 
 import optuna
 import pytest
@@ -19,7 +17,7 @@ from beeplug.problems import EarlyTardy
 from beeplug.pymoo import BA
 from beeplug.tuning import plots, racing, suggest, tune
 from beeplug.tuning.finals import mean_with_interval
-from tests.support import PAPERS, ROOT, early_tardy, wait_until
+from tests.support import PAPERS, ROOT, count_rows, early_tardy, wait_until
 
 PROBLEMS = [early_tardy(30, seed) for seed in range(6)]
 SMALL_STUDY = {"algorithm": "ba", "problems": "sch20-1-h0.4", "evaluations": 500, "trials": 25}
@@ -150,11 +148,7 @@ def test_each_paper_has_a_shipped_preset_with_its_origin(name):
 
 
 def finished_trials(path):
-    try:
-        with closing(sqlite3.connect(f"file:{path}?mode=ro", uri=True)) as database:
-            return database.execute("SELECT count(*) FROM trials WHERE state IN ('COMPLETE', 'PRUNED')").fetchone()[0]
-    except sqlite3.OperationalError:
-        return 0
+    return count_rows(path, "trials WHERE state IN ('COMPLETE', 'PRUNED')")
 
 
 def test_after_sigkill_a_study_ends_as_an_unbroken_one(tmp_path):
