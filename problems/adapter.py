@@ -43,6 +43,8 @@ def space_of(problem: Problem, space: str | Space | None = None) -> Space:
         if space.size != problem.n_var:
             raise InputError(f"The space has {space.size} genes, but the problem has n_var={problem.n_var}.")
         return space
+    if getattr(problem, "vars", None):
+        raise InputError("Mixed variables need a class from beeplug.pymoo, such as minimize(problem, Hive()).")
     if problem.n_var < 1:
         raise InputError("The problem must set n_var.")
     name = name or ("binary" if problem.vtype is bool else "real")

@@ -54,6 +54,8 @@ class SearchSpace:
     ) -> None:
         self.algorithm = find_algorithm(algorithm)
         self._declared: dict[str, Declaration] = self.algorithm.Parameters.declarations()
+        if not isinstance(space or {}, Mapping):
+            raise InputError("Here space= narrows parameters' ranges. The problem's encoding goes in encoding=.")
         space, self.fixed = dict(space or {}), dict(fixed or {})
         for name in (*space, *self.fixed):
             if name not in self._declared:

@@ -28,7 +28,9 @@ def find_algorithm(algorithm: str | Algorithm) -> Algorithm:
     """By name, or a Colony subclass as it is."""
     if isinstance(algorithm, type) and issubclass(algorithm, Colony):
         return algorithm
-    name = str(algorithm).lower().replace("_", "-")
+    if not isinstance(algorithm, str):
+        raise InputError(f'Give the algorithm by name, such as "abc", not as {algorithm!r}.')
+    name = algorithm.lower().replace("_", "-")
     if name not in ALGORITHMS:
         raise InputError(unknown("algorithm", algorithm, ALGORITHMS))
     return ALGORITHMS[name]

@@ -43,6 +43,8 @@ def command(
     elif violations:
         say(f"{problem.summary()}\nThe schedule has {len(violations)} violation{'s' * (len(violations) > 1)}:")
         say("\n".join(f"- {violation}" for violation in violations))
+        if any("but its duration is" in violation for violation in violations):
+            say("If you moved a start, change its end too, or clear it to have it worked out.")
     else:
         say(f"{problem.summary()}\nThe schedule is feasible.\nCost: {verdict.cost} ({', '.join(problem.objectives)})")
     if violations:

@@ -63,9 +63,7 @@ def command(
         raise InputError("--pareto needs two or more --objectives.")
     colony = find_algorithm(algorithm or default_algorithm(problem.n_obj))
     params = vars(build_params(colony, parse_settings(param or ()), preset))
-    begin = schedules.read_schedule(problem, start, encoding, decimal) if start else None
-    if begin and (violations := problem.check(begin).violations):
-        note(f"Note: {start} is not a valid schedule, so only its order is used. {violations[0]}")
+    begin = _starting_order(problem, start, encoding, decimal) if start else None
     limits: dict[str, Any] = {
         "seconds": seconds,
         "iterations": iterations,
@@ -94,6 +92,20 @@ def command(
         _draw(result, gantt, convergence, pareto)
     if result.stop_reason == "interrupted":
         raise typer.Exit(INTERRUPTED)
+
+
+def _starting_order(problem: Any, path: Path, encoding: str | None, decimal: str | None) -> Any:
+    from beeplug.problems.formats.schedules import read_schedule
+
+    schedule = read_schedule(problem, path, encoding, decimal)
+    violations = problem.check(schedule).violations
+    try:
+        order = problem.order_of(schedule)
+    except InputError as error:
+        raise InputError(f"{path}: {error} {violations[0]}") from None
+    if violations:
+        note(f"Note: {path} is not a valid schedule, so only its order is used. {violations[0]}")
+    return order
 
 
 def _chosen(result: "Result") -> tuple[Any, Any]:

@@ -51,7 +51,8 @@ def quick_clone(individual: Any) -> Any:
 
 def costs_of(individuals: Sequence[Any]) -> Floats:
     """DEAP maximises weighted values, and a colony minimises."""
-    return ranked_costs(-np.array([individual.fitness.wvalues for individual in individuals], float))
+    values = np.array([individual.fitness.wvalues for individual in individuals], float)
+    return ranked_costs(-values.reshape(len(individuals), -1))
 
 
 class Codec:

@@ -1,9 +1,11 @@
 """The loop that stands in for eaSimple."""
 
 import copy
+import functools
 import random
 from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -74,8 +76,6 @@ def make_loop(algorithm: str | Algorithm) -> Loop:
         and not used. The run ends at the first of `ngen`, `seconds`, `evaluations` and a fitness as
         good as `target`, or when `callback` returns True. Other keywords are the algorithm's parameters.
         """
-        if type(cxpb) is int and mutpb is None and ngen is None:
-            ngen = cxpb  # called as loop(population, toolbox, ngen)
         if not len(population) or not all(hasattr(individual, "fitness") for individual in population):
             raise InputError("The population must hold at least one individual, each with a fitness attribute.")
         if target is not None:
@@ -100,7 +100,22 @@ def make_loop(algorithm: str | Algorithm) -> Loop:
     loop.__name__ = loop.__qualname__ = f"ea{colony.__name__}"
     loop.__module__ = "beeplug.deap"
     loop.__doc__ = f"{colony.__doc__}\n\n        {loop.__doc__}"
-    return loop
+    return _taking_other_call_styles(loop)
+
+
+def _taking_other_call_styles(loop: Loop) -> Loop:
+    """Besides eaSimple's positional arguments, eaMuPlusLambda's, and `ngen` alone."""
+
+    @functools.wraps(loop)
+    def called(*arguments: Any, **keywords: Any) -> tuple[list[Any], tools.Logbook]:
+        rest = list(arguments[2:])
+        if len(rest) >= 2 and all(isinstance(value, Integral) for value in rest[:2]) and max(rest[:2]) > 1:
+            del rest[:2]  # mu and lambda_, since no probability is above 1
+        elif len(rest) == 1 and isinstance(rest[0], Integral) and "ngen" not in keywords:
+            keywords["ngen"] = rest.pop()
+        return loop(*arguments[:2], *rest, **keywords)
+
+    return called
 
 
 def _resumed(

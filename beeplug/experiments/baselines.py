@@ -104,9 +104,10 @@ class _BudgetedEvaluator(Evaluator):
         self._ledger.allow(1)
 
 
-def run_pymoo(algorithm: Any, problem: Problem, budget: Budget, seed: int) -> Outcome:
+def run_pymoo(algorithm: Any, problem: Problem, budget: Budget, seed: int, space: str | Space | None = None) -> Outcome:
     algorithm = copy.deepcopy(algorithm)
     if isinstance(algorithm, BeeAlgorithm):
+        algorithm.space = algorithm.space or space
         run = algorithm.setup(problem, seed=seed, termination=_termination(budget))._run
         assert run is not None
         algorithm.run()

@@ -28,6 +28,7 @@ from beeplug.experiments.outcome import Outcome
 from beeplug.experiments.progress import progress_bar
 from beeplug.experiments.store import Store
 from beeplug.problems.adapter import checked_problem, compiled_model
+from beeplug.problems.base import SchedulingProblem
 from beeplug.problems.locate import find_problem
 
 Limit = float | Callable[[Problem], float] | None
@@ -129,7 +130,13 @@ def make_instances(problems: Any) -> list[Instance]:
     if len({problem.n_obj > 1 for problem in found}) > 1:
         raise InputError("Problems with one objective and with several cannot share a table: run them apart.")
     labels = numbered_repeats(labels or [problem.name() for problem in found])
-    return [Instance(label, problem, problem_digest(problem)) for label, problem in zip(labels, found, strict=True)]
+    digests = [problem_digest(problem) for problem in found]
+    for at, problem in enumerate(found):
+        # Two black boxes may differ in what no hash can see, such as an open file.
+        first = digests.index(digests[at])
+        if found[first] is not problem and not isinstance(problem, SchedulingProblem):
+            digests[at] = fingerprint([digests[at], labels[at]])
+    return list(map(Instance, labels, found, digests))
 
 
 def checked_seeds(seeds: int | Iterable[int]) -> list[int]:

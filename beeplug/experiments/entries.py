@@ -80,7 +80,7 @@ class Entry:
     def run(self, problem: Problem, space: Space | str | None, budget: Budget, seed: int) -> Outcome:
         solver = self.solver
         if isinstance(solver, PymooAlgorithm):
-            return baselines.run_pymoo(solver, problem, budget, seed)
+            return baselines.run_pymoo(solver, problem, budget, seed, space)
         if solver == "cp-sat":
             return cpsat.run_cpsat(problem, budget, seed, self.workers)
         genomes = space_of(problem, space)

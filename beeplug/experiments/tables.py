@@ -110,8 +110,8 @@ def pairwise(comparison: Comparison) -> Table:
         for pair in found.pairs
     ]
     notes = [
-        "Two-sided Wilcoxon signed-rank tests at the 5% level, on the relative difference of the means on "
-        f"{found.instances} instances. Counts and effect (rank-biserial, -1 to 1) are from the first's side."
+        "Two-sided Wilcoxon signed-rank tests at the 5% level, on the relative difference of the means "
+        f"(instances: {found.instances}). Counts and effect (rank-biserial, -1 to 1) are from the first's side."
     ]
     if found.friedman_p is not None:
         notes.append(f"Friedman test: p = {_p_value(found.friedman_p)}.")

@@ -29,7 +29,7 @@ _PYMOO_KEYWORDS = set(inspect.signature(Algorithm).parameters) - {"kwargs"}
 _OPERATOR_KEYWORDS = {"pop_size", "sampling", "mutation", "crossover", "repair", "eliminate_duplicates"}
 _OWN_KEYWORDS = {"space", "preset", "workers"}
 # GA takes these, so a script that changes one word may pass them.
-_GA_ONLY_KEYWORDS = {"selection", "survival", "n_offsprings"}
+_GA_ONLY_KEYWORDS = {"selection", "survival", "n_offsprings", "mating"}
 
 
 class BeeAlgorithm(Algorithm):
@@ -198,7 +198,9 @@ class BeeAlgorithm(Algorithm):
     def _begin(self) -> Run:
         run = self._run
         if run is None:
-            raise InputError("Call setup(problem) first.")
+            raise InputError(
+                "Call setup(problem) first. A wrapper that replaces it, as epsilon handling does, cannot work."
+            )
         if self.start_time is None:
             self.start_time = time.time()
         # Counted here, because a checkpoint taken in a callback misses pymoo's own increment.

@@ -19,6 +19,7 @@ from beeplug.core.spaces.custom import Custom, Operators
 from beeplug.problems.adapter import space_of
 from beeplug.problems.base import OrderProblem
 from beeplug.pymoo.individuals import genomes_of, population_of, scored_sites
+from beeplug.pymoo.mixed import ChangeOneVariable, EitherParent
 
 # What pymoo's stock operators reveal, the most telling first.
 _REVEALS = {
@@ -49,6 +50,12 @@ class Encoding:
     opaque: bool = False
 
     def __post_init__(self) -> None:
+        if getattr(self.problem, "vars", None):
+            from pymoo.core.mixed import MixedVariableDuplicateElimination, MixedVariableSampling
+
+            self.sampling = MixedVariableSampling() if self.sampling is None else self.sampling
+            self.mutation, self.crossover = self.mutation or ChangeOneVariable(), self.crossover or EitherParent()
+            self.duplicates = MixedVariableDuplicateElimination() if self.duplicates is True else self.duplicates
         if type(self.repair) is NoRepair:
             self.repair = None
         if not self.duplicates or isinstance(self.duplicates, NoDuplicateElimination):
@@ -83,17 +90,21 @@ class Encoding:
         """None when only the user's operators can be trusted to keep a genome valid."""
         if space is not None or isinstance(self.problem, OrderProblem):
             return space_of(self.problem, space)
+        if getattr(self.problem, "vars", None):
+            return None
         parts = [self.sampling, self.mutation, self.crossover, self.repair]
         parts += [getattr(part, "repair", None) for part in parts]
         stock = {type(part).__name__ for part in parts if _is_stock(part)}
         name = next((name for name, signs in _REVEALS.items() if signs & stock), None)
-        own_operators = not (_is_stock(self.mutation) and _is_stock(self.crossover))
+        own_operators = self.mutation and not (_is_stock(self.mutation) and _is_stock(self.crossover))
         if self.sampling is not None and (isinstance(self.sampling, Population) or not _is_stock(self.sampling)):
             examples = self.sampling if isinstance(self.sampling, Population) else self._call(self.sampling, 10, Rng(0))
-            evident = _evident_space([individual.X for individual in examples], self.problem.n_var)
+            evident = _evident_space([individual.X for individual in examples], self.problem)
             if own_operators or evident is None or (name == "permutation" and evident != name):
                 return None
-            name = name or ("real" if evident == "integer" and stock & {"SBX", "PM"} else evident)
+            # A first guess is often typed without decimal points, and GA would still search reals.
+            guessed = isinstance(self.sampling, Population) and self.problem.vtype is not int
+            name = name or ("real" if evident == "integer" and (guessed or stock & {"SBX", "PM"}) else evident)
         if name in (None, "real", "integer") and self.mutation and not self.problem.has_bounds():
             return None
         return space_of(self.problem, name)
@@ -141,10 +152,13 @@ def _is_stock(part: Any) -> bool:
     return part is None or type(part).__module__.startswith("pymoo.")
 
 
-def _evident_space(examples: list[Any], size: int) -> str | None:
+def _evident_space(examples: list[Any], problem: Problem) -> str | None:
+    size = problem.n_var
     if not all(isinstance(genome, np.ndarray) and genome.shape == (size,) for genome in examples):
         return None
     x = np.array(examples)
-    if x.dtype.kind in "iuf" and size > 1 and (np.sort(x, axis=1) == np.arange(size)).all():
+    # One or two orders among floats may be a coincidence.
+    whole = problem.vtype is int or len(x) > 2 or (x.dtype.kind in "iu" and problem.vtype is not float)
+    if x.dtype.kind in "iuf" and size > 1 and whole and (np.sort(x, axis=1) == np.arange(size)).all():
         return "permutation"
     return {"b": "binary", "i": "integer", "u": "integer", "f": "real"}.get(x.dtype.kind)

@@ -114,16 +114,13 @@ class Table:
     def header(self, field: str) -> str:
         return self._title(self._columns[field])
 
-    def unit(self, field: str) -> str | None:
-        found = _UNIT.search(self.header(field))
-        return found[1].strip().lower() if found else None
+    def words(self, field: str) -> list[str]:
+        return re.findall(r"[^\W_]+", self.header(field).lower())
 
-    def require(self, *fields: str) -> None:
+    def require(self, *fields: str, advice: str = "Name one with --column {}=HEADER.") -> None:
         for field in fields:
             if field not in self:
-                raise self.source.error(
-                    f"there is no {field} column. {self._headers()} Name one with --column {field}=HEADER."
-                )
+                raise self.source.error(f"there is no {field} column. {self._headers()} {advice.format(field)}")
         if not self.rows:
             raise self.source.error("there are no rows under the header.")
 
@@ -133,18 +130,14 @@ class Table:
     def error(self, message: str, row: Row, field: str | None = None) -> InputError:
         return self.source.error(message, self.place(row) + (f", column {self.header(field)!r}" if field else ""))
 
-    def _cells(self, field: str) -> list[tuple[Row, Any]]:
+    def _cells(self, field: str, blanks: bool = False) -> list[tuple[Row, Any]]:
         column = self._columns[field]
         self._read.add(column)
         cells = [(row, row.cells[column] if column < len(row.cells) else None) for row in self.rows]
-        for row, cell in cells:
+        for row, cell in () if blanks else cells:
             if is_blank(cell):
-                hint = (
-                    " If it holds a formula, open and save the workbook first."
-                    if grids.is_workbook(self.source)
-                    else ""
-                )
-                raise self.error(f"the cell is empty.{hint}", row, field)
+                hint = " So is part of a merged cell, or a formula that was never calculated."
+                raise self.error(f"the cell is empty.{hint if grids.is_workbook(self.source) else ''}", row, field)
         return cells
 
     def names(self, field: str) -> list[str]:
@@ -173,16 +166,22 @@ class Table:
         return unified
 
     def numbers(self, field: str, signed: bool = False) -> list[Decimal]:
-        numbers = []
-        for row, cell in self._cells(field):
-            try:
-                number = numerals.read_number(cell, self._mark, self.likely_mark)
-            except InputError as error:
-                raise self.error(str(error), row, field) from None
-            if number < 0 and not signed:
-                raise self.error(f"{cell} is negative.", row, field)
-            numbers.append(number)
-        return numbers
+        return [self._number(row, field, cell, signed) for row, cell in self._cells(field)]
+
+    def optional_numbers(self, field: str) -> list[Decimal | None]:
+        """None where the cell is blank, or there is no such column."""
+        cells = self._cells(field, blanks=True) if field in self else [(row, None) for row in self.rows]
+        return [None if is_blank(cell) else self._number(row, field, cell, True) for row, cell in cells]
+
+    def _number(self, row: Row, field: str, cell: Any, signed: bool) -> Decimal:
+        try:
+            number = numerals.read_number(cell, self._mark, self.likely_mark)
+        except InputError as error:
+            raise self.error(str(error), row, field) from None
+        if number < 0 and not signed:
+            advice = " For a job that is already overdue, 0 gives the same order." if field == "due" else ""
+            raise self.error(f"{cell} is negative.{advice}", row, field)
+        return number
 
     def numbers_if_all_are(self, field: str) -> list[Decimal]:
         """The column's numbers, or none if it holds anything else; it then counts as unread."""

@@ -1,5 +1,6 @@
 """A planner's table: a row for each job on one machine, or for each operation of a job shop."""
 
+import re
 from collections.abc import Callable
 from decimal import Decimal
 from functools import partial
@@ -30,16 +31,14 @@ SYNONYMS = {
     "beta | tardiness tardy late",
 }
 _TIME_UNITS = {
-    "s": "seconds",
-    "sec": "seconds",
-    "min": "minutes",
-    "h": "hours",
-    "hr": "hours",
-    "d": "days",
-    "day": "days",
-    "week": "weeks",
+    word: words.split()[0]
+    for words in ("seconds second sec s", "minutes minute mins min", "hours hour hrs hr h", "days day", "weeks week")
+    for word in words.split()
 }
-_TOTALS = {"total", "totals", "sum", "grand total", "subtotal"}
+_TOTAL = re.compile(r"(grand |sub-?)?totals?\b|sum$")
+_PACKED_DATE = re.compile(r"20\d\d(0\d|1[0-2])[0-3]\d")
+# Due dates this many times later than all the work suggest another unit, or a spreadsheet's date numbers.
+_SUSPICIOUSLY_LATE = 20
 
 
 def problem_from(table: Table, free_start: bool) -> Callable[[], SchedulingProblem]:
@@ -56,10 +55,11 @@ def problem_from(table: Table, free_start: bool) -> Callable[[], SchedulingProbl
 def _job_names(table: Table, repeated: bool = False) -> list[str]:
     table.require("job")
     names = table.repeated_names("job") if repeated else table.names("job")
-    if names[-1].lower().rstrip(":") in _TOTALS and len(names) > 1:
-        raise table.error(
-            f"{names[-1]!r} looks like a row of totals. Delete it, or rename the job.", table.rows[-1], "job"
-        )
+    for row, name in zip(table.rows, names, strict=True):
+        if _TOTAL.fullmatch(loosely(name).rstrip(":")) and len(names) > 1:
+            raise table.error(f"{name!r} looks like a row of totals. Delete it, or rename the job.", row, "job")
+        if _TOTAL.match(loosely(name)):
+            table.source.note(f"took {name!r} in {table.place(row)} to be a job. If it is a row of totals, delete it.")
     return names
 
 
@@ -76,23 +76,28 @@ def _single_machine(table: Table, free_start: bool) -> Callable[..., SchedulingP
                 table.rows[index],
                 "job",
             )
-    units = [
-        next(
-            (full for short, full in _TIME_UNITS.items() if table.unit(field) in (short, f"{short}s", full, full[:-1])),
-            None,
-        )
-        for field in ("duration", "due")
-    ]
-    if None not in units and units[0] != units[1]:
-        raise table.source.error(
-            f"{table.header('duration')!r} is in {units[0]} and {table.header('due')!r} in {units[1]}: use one unit."
-        )
     durations, dues = table.numbers("duration"), table.numbers("due")
+    _check_time_scale(table, durations, dues)
     early, tardy = [table.numbers(field) if field in table else 1 for field in ("early_weight", "tardy_weight")]
     for row, due in zip(table.rows, dues, strict=True):
         if free_start and due != dues[0]:
             raise table.error(f"a free start needs one due date for all jobs, and {due} is not {dues[0]}.", row, "due")
     return partial(CommonDueDate if free_start else EarlyTardy, durations, dues, early, tardy, job_names=names)
+
+
+def _check_time_scale(table: Table, durations: list[Decimal], dues: list[Decimal]) -> None:
+    work, due = (
+        next((_TIME_UNITS[word] for word in table.words(field) if word in _TIME_UNITS), None)
+        for field in ("duration", "due")
+    )
+    if work and due and work != due:
+        raise table.source.error(
+            f"{table.header('duration')!r} is in {work} and {table.header('due')!r} in {due}: use one unit."
+        )
+    if min(dues) > _SUSPICIOUSLY_LATE * sum(durations):
+        if all(_PACKED_DATE.fullmatch(str(date)) for date in dues):
+            raise table.error(f"{dues[0]} looks like a calendar date, where a number belongs.", table.rows[0], "due")
+        table.source.note("every job is due long after all the work ends. Are the due dates in the durations' unit?")
 
 
 def _job_shop(table: Table, free_start: bool) -> Callable[..., SchedulingProblem]:

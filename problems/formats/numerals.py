@@ -20,6 +20,7 @@ _DATE = re.compile(
 )
 _FULL_WIDTH = {code: chr(code - 0xFEE0) for code in range(0xFF0B, 0xFF1A)}
 _TO_ASCII = _FULL_WIDTH | {ord("\N{MINUS SIGN}"): "-", ord("\N{RIGHT SINGLE QUOTATION MARK}"): "'"}
+_MOST_PLACES = 9
 _NO_DATES = "where a number belongs. Give a number of time units from the start of the plan."
 
 
@@ -44,15 +45,15 @@ def read_number(cell: Any, mark: str | None, likely_mark: str | None) -> Decimal
         number = _from_text(bare(cell), mark, likely_mark)
     if not number.is_finite() or (number and abs(number.adjusted()) > 30):
         raise InputError(f"{cell} is not a finite number within the limits.")
+    if number.normalize().as_tuple().exponent < -_MOST_PLACES:  # type: ignore[operator]
+        raise InputError(f"{cell} has too many decimal places to be kept exactly: round it.")
     return number
 
 
 def _from_text(text: str, mark: str | None, likely_mark: str | None) -> Decimal:
     if mark is None and _DOUBTFUL.fullmatch(text):
         if text[-4] != likely_mark:
-            raise InputError(
-                f"{text} could be {text[:-4]}{text[-3:]} or a decimal: name the decimal mark with --decimal."
-            )
+            raise InputError(f"{text} could be {text[:-4]}{text[-3:]} or a decimal: name the mark with --decimal.")
         mark = likely_mark
     for point in mark or ".,":
         other = "," if point == "." else "."

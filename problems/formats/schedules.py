@@ -3,7 +3,7 @@
 import csv
 import io
 import json
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
 from decimal import Decimal
 from os import PathLike
@@ -126,28 +126,23 @@ def read_known_operations(
     routes = getattr(problem, "machines", None) or [[0]] * problem.n_var
     lengths = getattr(problem, "durations", None) or problem.processing[:, None]
     job_of, machine_of = _finder(problem.job_names), _finder(problem.machine_names)
-    jobs, starts = table.names("job"), table.numbers("start", signed=True)
-    ends = table.numbers("end", signed=True) if "end" in table else None
-    machines = table.names("machine") if "machine" in table and not isinstance(problem, SingleMachine) else None
-    steps = (
-        table.numbers("operation")
-        if "operation" in table
-        else _steps_by_start(list(map(job_of, jobs)), starts, isinstance(problem, SingleMachine))
-    )
+    names, starts, ends = table.names("job"), table.numbers("start", signed=True), table.optional_numbers("end")
+    machine_names = table.names("machine") if "machine" in table and not isinstance(problem, SingleMachine) else None
+    jobs, machines = list(map(job_of, names)), list(map(machine_of, machine_names or ()))
+    steps = _numbered_steps(table, jobs) if "operation" in table else _evident_steps(routes, jobs, machines, starts)
     schedule, strangers = [], []
-    for at, row in enumerate(table.rows):
-        job, step = job_of(jobs[at]), int(steps[at])
-        machine = machine_of(machines[at]) if machines else None
+    for at, (row, job, step, start, end) in enumerate(zip(table.rows, jobs, steps, starts, ends, strict=True)):
         if job is None:
-            strangers.append(table.error(f"the problem has no job {jobs[at]!r}.", row, "job"))
-        elif step != steps[at] or step >= len(routes[job]):
-            strangers.append(table.error(f"job {jobs[at]} has no operation {steps[at]}: they count from 0.", row))
-        elif machines and machine is None:
-            strangers.append(table.error(f"the problem has no machine {machines[at]!r}.", row, "machine"))
+            strangers.append(table.error(f"the problem has no job {names[at]!r}.", row, "job"))
+        elif machine_names and machines[at] is None:
+            strangers.append(table.error(f"the problem has no machine {machine_names[at]!r}.", row, "machine"))
+        elif step not in range(len(routes[job])):
+            strangers.append(table.error(f"job {names[at]} has no such operation.", row))
         else:
-            end = ends[at] if ends else starts[at] + decimal(lengths[job][step])
+            step, machine = int(step), machines[at] if machines else None
+            end = start + decimal(lengths[job][step]) if end is None else end
             machine = int(routes[job][step]) if machine is None else machine
-            schedule.append(Operation(job, step, machine, plain(starts[at]), plain(end)))
+            schedule.append(Operation(job, step, machine, plain(start), plain(end)))
     return schedule, [str(error) for error in strangers]
 
 
@@ -169,7 +164,7 @@ def _open_table(source: Source, decimal_mark: str | None) -> Table:
     for version in table.filled(_VERSION_COLUMN):
         _check_version(source, version)
         table.likely_mark = table.likely_mark or "."  # as it was written
-    table.require("job", "start")
+    table.require("job", "start", advice="Head one of them {!r}.")
     return table
 
 
@@ -178,9 +173,24 @@ def _check_version(source: Source, version: Any) -> None:
         raise source.error(f"it has format version {version}, and this beeplug reads {VERSION}: upgrade it.")
 
 
-def _steps_by_start(jobs: list[int | None], starts: list[Decimal], single: bool) -> list[Decimal]:
-    steps, seen = [Decimal(0)] * len(jobs), Counter[int | None]()
+def _numbered_steps(table: Table, jobs: list[int | None]) -> list[Any]:
+    """Steps count from 0. If none is 0, they are the planner's own numbers, such as 10, 20, 30."""
+    steps = table.numbers("operation")
+    if min(steps) == 0:
+        return steps
+    known: dict[int | None, set[Decimal]] = defaultdict(set)
+    for job, step in zip(jobs, steps, strict=True):
+        known[job].add(step)
+    return [sum(other < step for other in known[job]) for job, step in zip(jobs, steps, strict=True)]
+
+
+def _evident_steps(routes: Any, jobs: list[int | None], machines: list[int | None], starts: list[Decimal]) -> list[Any]:
+    """By start time, each row takes its job's next step: the next on its machine, if it names one on the route."""
+    steps: list[Any] = [0] * len(jobs)
+    left = {job: list(range(len(routes[job]))) for job in set(jobs) if job is not None}
     for at in sorted(range(len(jobs)), key=starts.__getitem__):
-        steps[at] = Decimal(seen[jobs[at]])
-        seen[jobs[at]] += not single
+        if (job := jobs[at]) is not None and left[job]:
+            fitting = [step for step in left[job] if machines and routes[job][step] == machines[at]]
+            steps[at] = (fitting or left[job])[0]
+            left[job].remove(steps[at])
     return steps

@@ -52,7 +52,7 @@ class Source:
 
     def text(self) -> str:
         """Decoded, with every line ending as a newline."""
-        encoding = self.encoding or self._marked_encoding()
+        encoding = self.encoding or self._marked_encoding() or ("latin-1" if b"\0" in self.data else None)
         try:
             text = self.data.decode(encoding) if encoding else self._unmarked_text()
         except LookupError:

@@ -6,9 +6,14 @@ import sqlite3
 import subprocess
 import sys
 import threading
+from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from datetime import timedelta
+from decimal import Decimal
+from fractions import Fraction
 from html.parser import HTMLParser
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -134,6 +139,28 @@ def test_a_black_boxs_digest_follows_its_data_and_code_in_any_process():
     assert digests[0] == digests[1] != digests[2] != problem_digest(PermutationProblem(3, lambda order: 0.0))
     script = "from tests.experiments.test_compare import *; print(problem_digest(weighted(np.array([1, 2, 3]))))"
     assert python("-c", script).stdout.strip() == digests[0]
+
+
+@pytest.mark.parametrize(
+    "kind", [Decimal, Fraction, timedelta, lambda n: Path(str(n)), lambda n: deque([n]), np.random.default_rng]
+)
+def test_a_digest_sees_into_any_value(kind):
+    one, same, other = (problem_digest(weighted(kind(number))) for number in (1, 1, 2))
+    assert one == same != other
+
+
+def test_a_digest_follows_a_call_into_the_users_other_module(tmp_path):
+    script = "import helpers, beeplug.experiments.fingerprint as f; print(f.fingerprint(lambda x: helpers.cost(x)))"
+    digests = []
+    for body in ("x", "x + 1000"):
+        (tmp_path / "helpers.py").write_text(f"def cost(x):\n    return {body}\n")
+        digests.append(python("-c", script, cwd=tmp_path).stdout)
+    assert digests[0] != digests[1]
+
+
+def test_the_space_reaches_our_own_pymoo_instances():
+    rows = compare(["abc", ABC()], get_problem("ackley"), seeds=1, evaluations=200, space="integer").rows
+    assert rows[0]["cost"] == rows[1]["cost"]
 
 
 def test_a_failed_run_is_recorded_and_the_rest_go_on(tmp_path, runs_made):

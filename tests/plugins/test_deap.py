@@ -87,6 +87,13 @@ def test_the_logbook_reads_like_eaSimples(capsys):
     assert capsys.readouterr().out.count("gen\tnevals\tmax") == 2
 
 
+def test_the_other_ways_of_calling_a_loop():
+    toolbox = one_max()
+    toolbox.register("evaluate", lambda bits: (np.array([sum(bits)]),))
+    for arguments, keywords in (((10, 20, 0.5, 0.2, 3), {}), ((10, 20), {"cxpb": 0.5, "ngen": 3}), ((3,), {})):
+        assert len(eaABC(toolbox.population(n=10), toolbox, *arguments, verbose=False, **keywords)[1]) == 4
+
+
 def test_only_invalid_individuals_are_evaluated_through_the_users_map_and_clone():
     toolbox, sizes, clones = one_max(), [], []
     toolbox.register("map", lambda function, items: sizes.append(len(items)) or map(function, items))

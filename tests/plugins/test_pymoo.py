@@ -12,6 +12,7 @@ from pymoo.core.population import Population
 from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.core.repair import Repair
 from pymoo.core.sampling import Sampling
+from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo.operators.crossover.ox import OrderCrossover
 from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.bitflip import BitflipMutation
@@ -74,6 +75,8 @@ def test_stock_nsga2_runs_on_two_objectives():
     [
         ({}, lambda x: x.dtype == float and (x % 1).any() and x.min() >= 0 and x.max() <= 4),
         (ORDERS, is_order),
+        ({"sampling": np.zeros((3, 5), int)}, lambda x: (x % 1).any()),
+        ({"sampling": np.arange(5.0)}, lambda x: (x % 1).any()),
         ({"sampling": np.array([[4, 3, 2, 1, 0], [0, 2, 1, 3, 4]])}, is_order),
         ({"sampling": BinaryRandomSampling(), "mutation": BitflipMutation()}, lambda x: x.dtype == bool),
         ({"space": "binary"}, lambda x: x.dtype == bool),
@@ -126,6 +129,34 @@ class JoinHalves(Crossover):
 def test_any_genome_works_through_the_users_operators(name):
     algorithm = pymoo_class(name)(pop_size=8, sampling=SampleWords(), mutation=ChangeLetter(), crossover=JoinHalves())
     assert minimize(Words(), algorithm, ("n_eval", 3000 if name == "ba" else 800), seed=1).F[0] <= -5
+
+
+def test_your_crossover_alone_gets_the_default_mutation():
+    class Middle(Crossover):
+        def _do(self, problem, x, **kwargs):
+            return x.mean(axis=0, keepdims=True)
+
+    assert (
+        minimize(Watched(), Hive(sampling=np.full((4, 5), 3.0), crossover=Middle(2, 1)), ("n_eval", 1500), seed=1).F[0]
+        < 1
+    )
+
+
+def test_mixed_variables():
+    class Mixed(ElementwiseProblem):
+        def _evaluate(self, x, out, *args, **kwargs):
+            out["F"] = abs(x["real"] - 1) + abs(x["whole"] - 7) + x["flag"] + (x["word"] != "b")
+
+    variables = {
+        "real": Real(bounds=(0, 5)),
+        "whole": Integer(bounds=(0, 9)),
+        "flag": Binary(),
+        "word": Choice(options=list("abc")),
+    }
+    assert (
+        minimize(Mixed(vars=variables), Hive(pop_size=10, eliminate_duplicates=True), ("n_eval", 600), seed=1).F[0]
+        < 0.05
+    )
 
 
 class ZeroFirst(Repair):

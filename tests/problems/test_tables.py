@@ -123,6 +123,23 @@ def test_a_typed_schedule_needs_only_jobs_and_starts(saved):
     assert problem.check(read_schedule(problem, saved("job,start\na,7\nA,0\nA,3\nb,0\nB,3\n"))).cost == 8
 
 
+def test_a_typed_schedule_may_number_its_own_steps_or_name_only_machines(saved):
+    problem = read(saved(SHOP))
+    numbered = "job,step,start,end\nA,10,0,3\nA,20,3,\nA,30,7,\nB,10,0,\nB,20,3,\n"
+    assert problem.check(read_schedule(problem, saved(numbered))).cost == 8
+    too_early = "job,machine,start\nA,saw,0\nA,drill,3\nA,saw,5\nB,saw,6\nB,drill,7\n"
+    (violation,) = problem.check(read_schedule(problem, saved(too_early))).violations
+    assert "Operation 1 of job B starts at 6, before its operation 0 ends" in violation
+
+
+@pytest.mark.parametrize(
+    ("row", "note"), [("Total week 1,5,6", "row of totals"), ("a,1,46000", "long after all the work")]
+)
+def test_what_is_only_suspicious_gets_a_note(saved, row, note):
+    with pytest.warns(ReadWarning, match=note):
+        read(saved(f"job,duration,due\n{row}\n"))
+
+
 def test_missing_weights_are_one_and_numbered_jobs_are_no_benchmark_file(saved):
     assert read(saved("job,duration,due\n1,2,3\n2,4,5\n")).digest() == EarlyTardy([2, 4], [3, 5], 1, 1).digest()
 
@@ -166,6 +183,10 @@ def test_equal_due_dates_start_at_zero_unless_asked(saved):
         ("job\tduration\tdue\na\t1,250\t4\n", "row 2, column 'duration': 1,250 could be 1250 or a decimal"),
         ("job,duration,due,due date\na,1,2,3\n", "both 'due' and 'due date'"),
         ("job,duration (min),due (h)\na,1,2\n", "use one unit"),
+        ("Job,Hours,Due day\na,1,2\n", "use one unit"),
+        ("job,duration,due\na,1,20260312\n", "row 2, column 'due': .*calendar date"),
+        ("job,duration,due\na,0.333333333333333,2\n", "row 2, column 'duration': .*round it"),
+        ("job,duration,due\na,1,2\nSubtotal,1,2\nb,1,2\n", "row 3, column 'job': .*totals"),
         ("job,duration\na,1\n", "no due column"),
         ("job,duration,due\n", "no rows"),
         ("job,step,machine,duration\na,2,x,1\na,1,y,1\n", "row 3, column 'step': .*route order"),
