@@ -93,12 +93,12 @@ def black_box(bench: Benchmark) -> None:
     )
 
 
-def start_up(bench: Benchmark) -> None:
-    def python(*arguments: object, **environment: str) -> None:
-        subprocess.run(
-            [sys.executable, *map(str, arguments)], env=os.environ | environment, check=True, capture_output=True
-        )
+def python(*arguments: object, **environment: str) -> str:
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.run(command, env=os.environ | environment, check=True, capture_output=True, text=True).stdout
 
+
+def start_up(bench: Benchmark) -> None:
     sample = Path(__file__).parent.parent / "orders.csv"
     contestants = {
         "import numba and pymoo": lambda: python("-c", "import numba, pymoo.core.problem, pymoo.optimize"),
@@ -129,7 +129,26 @@ def workers(bench: Benchmark) -> None:
     )
 
 
+_PEAK = "import resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)"
+_SHOP = "JobShop(np.argsort(np.random.rand(1000, 20)), np.random.randint(1, 100, (1000, 20)))"
+
+
+def memory(bench: Benchmark) -> None:
+    """Each in a process of its own. The unit of the peak is Linux's."""
+    seeds = 5 if bench.quick else 500
+    with tempfile.TemporaryDirectory() as out:
+        cases = {
+            "Hive, 10,000 jobs": "beeplug.solve(generate_early_tardy(10_000), seconds=3).schedule",
+            "Hive, 1,000 x 20": f"beeplug.solve({_SHOP}, seconds=3).schedule",
+            f"A comparison of {20 * seeds:,} runs, with its report": "beeplug.compare(['basa', 'ba'], "
+            f"[f'sch100-{{k}}-h0.4' for k in range(1, 11)], seeds={seeds}, evaluations=3000, out={out!r})",
+        }
+        start = "import beeplug, numpy as np; from beeplug.problems import *"
+        rows = [[label, python("-c", f"{start}; {code}; {_PEAK}").strip()] for label, code in cases.items()]
+    show("Peak memory", ["", "MB"], rows)
+
+
 if __name__ == "__main__":
-    benchmark = Benchmark(__doc__, ["compiled", "black_box", "start_up", "workers"])
+    benchmark = Benchmark(__doc__, ["compiled", "black_box", "start_up", "workers", "memory"])
     for part in benchmark.parts:
         globals()[part](benchmark)
