@@ -171,6 +171,9 @@ class Run:
             self.stop_reason = self.ledger.hard_stop() or self._closing or self.ledger.soft_stop()
             if isinstance(end, BudgetSpent) and self.stop_reason is None:
                 self.stop_reason = "evaluations"
+        except BaseException:
+            self._phase = self._journal = None  # the generator is dead, so a retry starts the step again
+            raise
 
     def _screen(self, x: Genomes, first: bool) -> _Batch:
         """Repair a batch, and pick the rows that are new and within the budget."""

@@ -11,9 +11,9 @@ from beeplug.problems import load, read
 from beeplug.tuning import Tuned, tune
 
 COMMAND = "python examples/benchmarks/presets.py --part presets --data DATA"
-# Evaluations are only a fair budget while they cost about the same. So ABC keeps its cheap 3-swap
-# moves, and the other colonies keep batches large enough to outweigh an iteration's overhead.
-WITH_3_SWAP = {"passes": (1, 4), "search_range": (5.0, 50.0), "employed": (10, 100), "onlookers": (10, 100)}
+# Evaluations are only a fair budget while they cost about the same. ABC's 3-swap moves are far cheaper
+# than its candidates, so it has a time limit too. The others keep batches that outweigh their overhead.
+ABC_SECONDS = 0.12
 BATCHED = {"elite_recruits": (50, 300)}
 SOURCES = {"sources": (40, 1000), "quota": (0.15, 1.0)}
 # The six factors of the GBA paper's study, around the values that it discusses.
@@ -49,6 +49,10 @@ def job_shop_sets(bench: Benchmark) -> Sets:
     return Sets(*(bench.job_shops(f"la{number:02}" for number in group) for group in numbers))
 
 
+def time_limit(algorithm: str) -> float | None:
+    return ABC_SECONDS if algorithm.startswith("abc") else None
+
+
 def study(bench: Benchmark, name: str, algorithm: str, sets: Sets, **options: Any) -> Tuned:
     bench.out.mkdir(parents=True, exist_ok=True)
     if bench.quick:
@@ -66,7 +70,14 @@ def unseen_gaps(
 ) -> list[float]:
     """For the defaults and each study: the mean gap to the optimum, or to Hive's cost if none is published."""
     entries = {"paper": algorithm} | {f"study {at}": (algorithm, tuned.params) for at, tuned in enumerate(studies)}
-    runs = bench.compare(name, entries, sets.unseen, seeds=1 if bench.quick else 3, evaluations=evaluations)
+    runs = bench.compare(
+        name,
+        entries,
+        sets.unseen,
+        seeds=1 if bench.quick else 3,
+        evaluations=evaluations,
+        seconds=time_limit(algorithm),
+    )
     if sets.unseen[0].best_known.is_current:
         return [over(runs, label, "mean_gap") for label in entries]
     best = bench.compare("reference", ["hive"], sets.unseen, seeds=1, evaluations=10**7)
@@ -85,14 +96,14 @@ def presets(bench: Benchmark) -> None:
         "ba": (mixed, 200_000, BATCHED),
         "mbo": (common_due_date_sets(), 200_000, {}),
         "gba": (common_due_date_sets(), 200_000, BATCHED),
-        "abc": (large, 10_000_000, WITH_3_SWAP),
-        "abc-mnai": (large, 10_000_000, WITH_3_SWAP),
+        "abc": (large, 10_000_000, {}),
+        "abc-mnai": (large, 10_000_000, {}),
         "cabc": (shops, 100_000, SOURCES),
         "sils-cabc": (shops, 100_000, SOURCES),
     }
     rows = []
     for algorithm, (sets, evaluations, space) in plans.items():
-        options = {"evaluations": evaluations, "space": space}
+        options = {"evaluations": evaluations, "seconds": time_limit(algorithm), "space": space}
         taguchi = study(bench, f"{algorithm}-taguchi", algorithm, sets, sampler="taguchi", **options)
         tpe = study(bench, f"{algorithm}-tpe", algorithm, sets, trials=10 if bench.quick else 60, **options)
         replace(tpe, origin=tpe.origin | {"command": COMMAND}).save(bench.out / f"{algorithm}.json")

@@ -275,6 +275,23 @@ def test_a_checkpoint_goes_on_under_a_new_termination():
     assert minimize(early_tardy(40), algorithm).F[0] == solve(early_tardy(40), "ba", seed=1, iterations=5).cost
 
 
+def test_a_run_goes_on_after_an_operator_failed_once():
+    class FailsOnce(PM):
+        failed = False
+
+        def do(self, *args, **kwargs):
+            if not self.failed:
+                self.failed = True
+                raise OSError("once")
+            return super().do(*args, **kwargs)
+
+    algorithm = ABC(pop_size=10, mutation=FailsOnce()).setup(Watched(), termination=("n_gen", 3), seed=1)
+    with pytest.raises(OSError, match="once"):
+        algorithm.run()
+    algorithm.run()
+    assert algorithm.evaluator.n_eval == 10 + 2 * 20
+
+
 def test_ask_and_tell_with_outside_evaluation():
     problem = Problem(n_var=3, xl=-1, xu=1)
     algorithm = Hive().setup(problem, termination=("n_eval", 2000), seed=1)
