@@ -1,4 +1,4 @@
-"""Scores one set of parameters over instances, and gives up on it as soon as it is clearly behind."""
+"""Scores one set of parameters over instances, and gives up on it as soon as it looks to be behind."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -14,9 +14,10 @@ from beeplug.experiments.hypervolume import Box
 from beeplug.experiments.outcome import Outcome
 from beeplug.experiments.statistics import relative_difference
 
-# No verdict before this many runs, and then only at this one-sided level.
+# No verdict before this many runs, and then at this one-sided level. It is loose on purpose: a trial
+# that is dropped by mistake was about as good as the leader, and the finals guard the result.
 _FEWEST_RUNS = 2
-_LEVEL = 0.1
+_LEVEL = 0.35
 # The score of a run that finds nothing feasible: the most that a relative difference can be.
 WORST_SCORE = 200.0
 

@@ -24,6 +24,8 @@ def one_objective(bench: Benchmark) -> None:
         "Rastrigin, 20 variables": (get_problem("rastrigin", n_var=20), "real"),
         "Ackley, 20 variables": (get_problem("ackley", n_var=20), "real"),
         "G1, constrained": (get_problem("g1"), "real"),
+        "flow shop, 20 jobs x 10 machines": (create_random_flowshop_problem(10, 20, seed=1), "permutation"),
+        "knapsack, 300 items": (create_random_knapsack_problem(300, seed=1), "binary"),
     }
     rows = []
     for number, (label, (problem, space)) in enumerate(problems.items()):

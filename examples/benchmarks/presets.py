@@ -66,10 +66,10 @@ def study(bench: Benchmark, name: str, algorithm: str, sets: Sets, **options: An
 
 
 def unseen_gaps(
-    bench: Benchmark, name: str, algorithm: str, sets: Sets, evaluations: int, studies: list[Tuned]
+    bench: Benchmark, name: str, algorithm: str, sets: Sets, evaluations: int, candidates: list[dict]
 ) -> list[float]:
-    """For the defaults and each study: the mean gap to the optimum, or to Hive's cost if none is published."""
-    entries = {"paper": algorithm} | {f"study {at}": (algorithm, tuned.params) for at, tuned in enumerate(studies)}
+    """For the defaults and each candidate: the mean gap to the optimum, or to Hive's cost if none is published."""
+    entries = {"paper": algorithm} | {f"study {at}": (algorithm, params) for at, params in enumerate(candidates)}
     runs = bench.compare(
         name,
         entries,
@@ -107,7 +107,7 @@ def presets(bench: Benchmark) -> None:
         taguchi = study(bench, f"{algorithm}-taguchi", algorithm, sets, sampler="taguchi", **options)
         tpe = study(bench, f"{algorithm}-tpe", algorithm, sets, trials=10 if bench.quick else 60, **options)
         replace(tpe, origin=tpe.origin | {"command": COMMAND}).save(bench.out / f"{algorithm}.json")
-        gaps = unseen_gaps(bench, algorithm, algorithm, sets, evaluations, [taguchi, tpe])
+        gaps = unseen_gaps(bench, algorithm, algorithm, sets, evaluations, [taguchi.params, tpe.params])
         rows.append([algorithm, f"{evaluations:,}", *gaps, taguchi.runs, tpe.runs])
     show(
         "Mean gap % on unseen instances",
@@ -129,8 +129,8 @@ def six_factors(bench: Benchmark) -> None:
     taguchi = study(bench, "six-taguchi", "gba", sets, sampler="taguchi", trials=27, space=SIX_FACTORS, **options)
     ranges = {name: (levels[0], levels[-1]) for name, levels in SIX_FACTORS.items()}
     tpe = study(bench, "six-tpe", "gba", sets, trials=29, racing=False, space=ranges, **options)
-    gaps = unseen_gaps(bench, "six", "gba", sets, 200_000, [taguchi, tpe])
-    chosen = {"paper": taguchi.study.trials[0].params, "Taguchi": taguchi.params, "TPE": tpe.params}
+    gaps = unseen_gaps(bench, "six", "gba", sets, 200_000, [taguchi.best_params, tpe.best_params])
+    chosen = {"paper": taguchi.study.trials[0].params, "Taguchi": taguchi.best_params, "TPE": tpe.best_params}
     rows = [
         [label, *(params[name] for name in SIX_FACTORS), gap]
         for (label, params), gap in zip(chosen.items(), gaps, strict=True)
@@ -152,7 +152,7 @@ def racing(bench: Benchmark) -> None:
             workers=bench.workers,
         )
         seconds = time.perf_counter() - began
-        gaps = unseen_gaps(bench, f"racing-{raced}", "basa", sets, 200_000, [tuned])
+        gaps = unseen_gaps(bench, f"racing-{raced}", "basa", sets, 200_000, [tuned.params])
         rows.append(["with racing" if raced else "without", tuned.runs, f"{seconds:.0f}", *gaps])
     show("BASA on ten 50-job instances", ["", "runs", "seconds", "unseen gap %, paper", "unseen gap %, tuned"], rows)
 

@@ -79,7 +79,7 @@ def test_the_interval_is_students():
 @pytest.mark.parametrize(
     ("behind", "beaten"), [([5], False), ([5, 6], True), ([5, -4], False), ([0, 0, 0], False), ([-1, -1], False)]
 )
-def test_a_trial_is_dropped_only_when_clearly_behind(behind, beaten):
+def test_a_trial_is_dropped_only_when_it_looks_behind(behind, beaten):
     assert racing.is_beaten(behind) == beaten
 
 
