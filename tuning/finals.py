@@ -9,7 +9,7 @@ import optuna
 from beeplug.experiments.execution import Pool
 from beeplug.tuning.racing import Heat, Track, score
 from beeplug.tuning.taguchi import TaguchiSampler
-from beeplug.tuning.trials import RECORD, finished, ranked, run_all
+from beeplug.tuning.trials import RECORD, finished, run_all, score_of
 
 _FINALISTS = 3
 _STORED = "beeplug_finals"
@@ -39,7 +39,8 @@ def hold_finals(
     key = [len(trials), test_digest]
     if (stored := study.user_attrs.get(_STORED)) and stored["key"] == key:
         return Finals(*stored["finals"])
-    finalists = [trial for trial in ranked(study) if trial.number != trials[0].number][:_FINALISTS]
+    # Pruned trials count too: a lucky leader prunes its equals, and leaves only its weak forerunners complete.
+    finalists = sorted(trials[1:], key=score_of)[:_FINALISTS]
     if isinstance(study.sampler, TaguchiSampler) and trials[-1] not in finalists:
         finalists.append(trials[-1])
     finals = Finals(trials[0].number, 0.0, 0.0, 0.0, 1.0)

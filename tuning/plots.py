@@ -10,7 +10,7 @@ from beeplug.core.errors import InputError
 from beeplug.plots.style import axes_or_new, colour, tidy
 from beeplug.tuning.result import Tuned
 from beeplug.tuning.storage import quiet_optuna
-from beeplug.tuning.trials import finished
+from beeplug.tuning.trials import finished, score_of
 
 
 def history(tuned: Tuned, ax: Axes | None = None) -> Axes:
@@ -93,7 +93,5 @@ def main_effects(tuned: Tuned, ax: Axes | None = None) -> Axes:
 def _scores(study: optuna.Study) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     trials = finished(study)
     complete = [trial.state == TrialState.COMPLETE for trial in trials]
-    scores = [
-        trial.value if whole else trial.intermediate_values[0] for trial, whole in zip(trials, complete, strict=True)
-    ]
+    scores = [score_of(trial) for trial in trials]
     return np.array([trial.number for trial in trials]), np.array(scores, float), np.array(complete)

@@ -31,8 +31,9 @@ from beeplug.tuning.trials import RECORD, Trials, finished
 SAMPLERS = ("tpe", "taguchi", "random")
 DEFAULT_TRIALS = 60
 DEFAULT_SECONDS = 0.2
-# With few instances, each is run with several seeds, to give a trial and the finals this many runs.
-_TRIAL_RUNS, _TEST_RUNS = 6, 20
+# With few instances, each is run with several seeds, to give a trial at least this many runs.
+_TRIAL_RUNS = 6
+_MOST_SELECTION_RUNS = 30
 
 
 def tune(
@@ -93,8 +94,11 @@ def tune(
         "encoding": encoding and fingerprint(encoding),
     }
     track = Track(search.algorithm, budget, encoding)
+    # The finals grow with the study, since too few runs would hide a real gain in noise.
+    selection_runs = min(max(count // 2, _TRIAL_RUNS), _MOST_SELECTION_RUNS)
     heats, selection = (
-        [heat for group in _heats(training, _TRIAL_RUNS, seed, stage) for heat in group] for stage in (0, 1)
+        [heat for group in _heats(training, runs, seed, stage) for heat in group]
+        for stage, runs in enumerate((_TRIAL_RUNS, selection_runs))
     )
     tested = held_out or training
     with quiet_optuna(), Pool[Any](workers, executor) as pool:
@@ -106,7 +110,7 @@ def tune(
             study,
             track,
             selection,
-            _heats(tested, _TEST_RUNS, seed, 2),
+            _heats(tested, 3 * selection_runs, seed, 2),
             pool,
             fingerprint([one.digest for one in tested]),
         )

@@ -33,9 +33,14 @@ def finished(study: optuna.Study) -> list[FrozenTrial]:
     return study.get_trials(deepcopy=False, states=[TrialState.COMPLETE, TrialState.PRUNED])
 
 
+def score_of(trial: FrozenTrial) -> float:
+    """A pruned trial's score is an estimate, and never better than the leader's."""
+    return float(trial.intermediate_values[0] if trial.state == TrialState.PRUNED else trial.value or 0.0)
+
+
 def ranked(study: optuna.Study) -> list[FrozenTrial]:
     """The trials that ran every heat, best first."""
-    return sorted(study.get_trials(deepcopy=False, states=[TrialState.COMPLETE]), key=lambda trial: trial.value or 0.0)
+    return sorted(study.get_trials(deepcopy=False, states=[TrialState.COMPLETE]), key=score_of)
 
 
 class Trials:
