@@ -88,8 +88,7 @@ def solve(
     The search ends at the first of `seconds`, `evaluations` and `iterations`; without any, by the
     algorithm's own rule. It also ends at a cost of `target` or less, or when `callback`, which gets
     the result so far after each iteration, returns True. `start` is a solution, result, schedule
-    or schedule file
-    to continue from. Other keywords are the algorithm's parameters.
+    or schedule file to continue from. Other keywords are the algorithm's parameters.
 
     On Ctrl-C, the KeyboardInterrupt carries the best so far as its `result`.
     """

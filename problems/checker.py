@@ -1,6 +1,6 @@
 """Checks schedules in plain Python and exact decimals. It shares no code with the kernels."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -144,9 +144,9 @@ class _Shop:
                 )
 
     def _overlaps(self) -> Iterable[str]:
-        last_to_end: dict[int, _Step | None] = defaultdict(lambda: None)
+        last_to_end: dict[int, _Step] = {}
         for step in self.steps:
-            other = last_to_end[step.machine]
+            other = last_to_end.get(step.machine)
             if other is not None and step.start < other.end:
                 yield (
                     f"{self.label(step)} ({plain(step.start)} to {plain(step.end)}) overlaps {self.label(other)} "

@@ -23,8 +23,9 @@ class Budget:
     stall: int | None = None
 
     def __post_init__(self) -> None:
-        limits = {"iterations": (int, 0), "evaluations": (int, 1), "seconds": (float, -math.inf)}
-        for name, (kind, low) in (limits | {"target": (float, -math.inf)}).items():
+        any_real = (float, -math.inf)
+        limits = {"iterations": (int, 0), "evaluations": (int, 1), "seconds": any_real, "target": any_real}
+        for name, (kind, low) in limits.items():
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, checked(name, value, kind, low))
         if self.seconds is not None and self.seconds <= 0:
