@@ -106,7 +106,8 @@ def presets(bench: Benchmark) -> None:
         options = {"evaluations": evaluations, "seconds": time_limit(algorithm), "space": space}
         taguchi = study(bench, f"{algorithm}-taguchi", algorithm, sets, sampler="taguchi", **options)
         tpe = study(bench, f"{algorithm}-tpe", algorithm, sets, trials=10 if bench.quick else 60, **options)
-        replace(tpe, origin=tpe.origin | {"command": COMMAND}).save(bench.out / f"{algorithm}.json")
+        shipped = max(tpe, taguchi, key=lambda tuned: tuned.gain)  # on the validation set, not the unseen one
+        replace(shipped, origin=shipped.origin | {"command": COMMAND}).save(bench.out / f"{algorithm}.json")
         gaps = unseen_gaps(bench, algorithm, algorithm, sets, evaluations, [taguchi.params, tpe.params])
         rows.append([algorithm, f"{evaluations:,}", *gaps, taguchi.runs, tpe.runs])
     show(
