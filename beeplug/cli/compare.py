@@ -7,8 +7,7 @@ import typer
 from typer import Option
 
 from beeplug.cli import options as shared
-from beeplug.cli.solve import INTERRUPTED
-from beeplug.cli.terminal import compile_notice, note, print_table, say
+from beeplug.cli.terminal import INTERRUPTED, compile_notice, note, print_table, say
 
 _MOST_PRINTED = 60
 

@@ -9,14 +9,13 @@ import typer
 from typer import Option
 
 from beeplug.cli import options as shared
-from beeplug.cli.terminal import compile_notice, note, say, search_progress
+from beeplug.cli.terminal import INTERRUPTED, compile_notice, note, say, search_progress
 from beeplug.core.errors import InputError
 
 if TYPE_CHECKING:
     from beeplug.solving import Result
 
 _MOST_PRINTED = 30
-INTERRUPTED = 130
 
 
 def command(

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from beeplug.experiments.tables import Table
 
+INTERRUPTED = 130  # the exit status after Ctrl-C
+
 
 def printable(text: str) -> str:
     """Users' text must not steer the terminal."""

@@ -9,8 +9,7 @@ import typer
 from typer import Argument, Option
 
 from beeplug.cli import options as shared
-from beeplug.cli.solve import INTERRUPTED
-from beeplug.cli.terminal import compile_notice, note, say
+from beeplug.cli.terminal import INTERRUPTED, compile_notice, note, say
 from beeplug.core.errors import InputError
 
 if TYPE_CHECKING:

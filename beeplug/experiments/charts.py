@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from beeplug.experiments.comparison import Comparison
-from beeplug.plots.style import colour, literal, tidy
+from beeplug.plots.style import colour, literal, named_legend, tidy
 
 _WIDTH = 10
 _MOST_PANELS = 12
@@ -115,11 +115,8 @@ def _panels(comparison: Comparison, instances: list[str], draw: Callable[[Axes, 
         axes.set_title(literal(instance), fontsize=10)
         tidy(axes)
     handles = [Line2D([], [], color=colour(index), linewidth=3) for index in range(len(comparison.algorithms))]
-    legend = figure.legend(
-        handles, ["-"] * len(handles), loc="outside upper center", ncols=min(5, len(handles)), frameon=False
-    )
-    for text, name in zip(legend.get_texts(), comparison.algorithms, strict=True):
-        text.set_text(literal(name))  # set afterwards, since a legend drops labels that begin with "_"
+    names = [literal(name) for name in comparison.algorithms]
+    named_legend(figure, handles, names, loc="outside upper center", ncols=min(5, len(handles)))
     return figure
 
 

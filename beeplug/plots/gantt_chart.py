@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from beeplug.core.errors import InputError
-from beeplug.plots.style import axes_or_new, literal, tidy
+from beeplug.plots.style import axes_or_new, literal, named_legend, tidy
 from beeplug.problems.base import SchedulingProblem
 from beeplug.problems.schedule import Schedule
 from beeplug.problems.single_machine import SingleMachine
@@ -92,18 +92,10 @@ def _job_shop(ax: Axes, problem: SchedulingProblem, steps: Schedule) -> None:
     ax.set_xlim(0, makespan * 1.01)
     if len(names) <= _MOST_LEGEND_JOBS:
         patches = [Patch(facecolor=shade, edgecolor="0.25", linewidth=0.4) for shade in palette[: len(names)]]
-        legend = ax.legend(
-            patches,
-            ["-"] * len(names),
-            title="job",
-            loc="upper left",
-            bbox_to_anchor=(1, 1),
-            frameon=False,
-            fontsize=8,
-            ncols=1 + (len(names) > 2 * len(problem.machine_names) + 3),
+        columns = 1 + (len(names) > 2 * len(problem.machine_names) + 3)
+        named_legend(
+            ax, patches, names, title="job", loc="upper left", bbox_to_anchor=(1, 1), fontsize=8, ncols=columns
         )
-        for text, name in zip(legend.get_texts(), names, strict=True):
-            text.set_text(name)  # set afterwards, since a legend drops labels that begin with "_"
     box = ax.get_window_extent()
     width, height = (pixels * 72 / ax.figure.dpi for pixels in (box.width, box.height))
     row_points = 0.8 * height / len(problem.machine_names)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from os import PathLike
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -33,6 +34,13 @@ def literal(text: str, longest: int = 40) -> str:
     if len(text) > longest:
         text = f"{text[: longest - 1]}…"
     return text.replace("$", r"\$")
+
+
+def named_legend(owner: Axes | Figure, handles: list[Any], names: list[str], **options: Any) -> None:
+    """A legend of `literal` names. They are set afterwards, since a legend drops labels that begin with "_"."""
+    legend = owner.legend(handles, ["-"] * len(handles), frameon=False, **options)
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set_text(name)
 
 
 def tidy(axes: Axes) -> None:
