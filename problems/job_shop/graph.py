@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beeplug.core.arrays import Bools, Ints
-from beeplug.core.compiler import kernel
+from beeplug.core.compiler import inlined, kernel
 
 # Unsigned indices spare every access a test for a negative index.
 Nodes = NDArray[np.uint32]
@@ -37,6 +37,12 @@ def empty_graph(duration: Ints, machine: Ints, topological: Nodes) -> Graph:
     return Graph(duration, machine, before, after, finish, tail, topological, position, np.zeros(nodes, bool), held)
 
 
+@inlined
+def signed_at(values: Nodes, index: int) -> int:
+    """For arithmetic: numba makes a float of a sum of signed and unsigned integers."""
+    return int(np.int64(values[np.uint64(index)]))
+
+
 @kernel
 def link(graph: Graph) -> None:
     """Build the machine sequences and longest paths from the topological order."""
@@ -52,18 +58,47 @@ def link(graph: Graph) -> None:
 
 
 @kernel
+def sort_by_time(graph: Graph) -> None:
+    """Moves bunch dependent nodes together in the topological order, which slows every update."""
+    topological = graph.topological
+    for position in range(1, len(topological)):
+        node, free = topological[position], position
+        while free > 0 and graph.finish[topological[free - 1]] > graph.finish[node]:
+            topological[free] = topological[free - 1]
+            free -= 1
+        topological[free] = node
+    for position in range(len(topological)):
+        graph.position[topological[position]] = position
+
+
+@inlined
 def update_paths(graph: Graph, first: int, last: int) -> None:
     """After a change between two positions, only later finishes and earlier tails can differ."""
-    duration, finish, tail, topological = graph.duration, graph.finish, graph.tail, graph.topological
-    for position in range(first, len(topological)):
-        node = np.uint64(topological[np.uint64(position)])
-        finish[node] = max(finish[node - ONE], finish[graph.before[node]]) + duration[node]
-    for position in range(last, -1, -1):
-        node = np.uint64(topological[np.uint64(position)])
-        tail[node] = max(tail[node + ONE], tail[graph.after[node]]) + duration[node]
+    size = len(graph.topological)
+    # Each pass mostly waits for its own results, so the two run side by side as far as they can.
+    together = min(size - first, last + 1)
+    for done in range(together):
+        _update_finish(graph, first + done)
+        _update_tail(graph, last - done)
+    for position in range(first + together, size):
+        _update_finish(graph, position)
+    for position in range(last - together, -1, -1):
+        _update_tail(graph, position)
 
 
-@kernel
+@inlined
+def _update_finish(graph: Graph, position: int) -> None:
+    node = np.uint64(graph.topological[np.uint64(position)])
+    graph.finish[node] = max(graph.finish[node - ONE], graph.finish[graph.before[node]]) + graph.duration[node]
+
+
+@inlined
+def _update_tail(graph: Graph, position: int) -> None:
+    node = np.uint64(graph.topological[np.uint64(position)])
+    graph.tail[node] = max(graph.tail[node + ONE], graph.tail[graph.after[node]]) + graph.duration[node]
+
+
+@inlined
 def move_past(graph: Graph, moved: int, anchor: int, step: int) -> None:
     """Put `moved` just after `anchor` (step 1) or just before it (step -1). It must leave no cycle.
 
@@ -76,7 +111,7 @@ def move_past(graph: Graph, moved: int, anchor: int, step: int) -> None:
     ahead[anchor] = moved
 
     topological, displaced, held = graph.topological, graph.displaced, graph.held
-    origin, target = np.int64(graph.position[moved]), np.int64(graph.position[anchor])
+    origin, target = signed_at(graph.position, moved), signed_at(graph.position, anchor)
     held[0], displaced[moved] = moved, True
     count, free, position = 1, origin, origin
     while position != target:
@@ -94,4 +129,4 @@ def move_past(graph: Graph, moved: int, anchor: int, step: int) -> None:
         displaced[node] = False
         topological[np.uint64(free)], graph.position[node] = node, free
         free += step
-    update_paths(graph, int(min(origin, target)), int(max(origin, target)))
+    update_paths(graph, min(origin, target), max(origin, target))

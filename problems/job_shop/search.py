@@ -6,6 +6,7 @@ from beeplug.core.arrays import Ints
 from beeplug.core.local_search import LocalSearch, Plan, Visit
 from beeplug.core.rng import Rng
 from beeplug.problems.job_shop import tabu
+from beeplug.problems.job_shop.blocks import empty_neighbourhood
 from beeplug.problems.job_shop.graph import Graph, empty_graph, link
 from beeplug.problems.job_shop.kernels import DURATION, JOB, MACHINE, by_time, middles
 
@@ -29,7 +30,7 @@ class TabuSearch(LocalSearch):
         self.column = self._by_node(self._machine_ranks(np.arange(size))).astype(np.uint32)
         self.row = (np.arange(len(self.duration)) * self.load).astype(np.uint32)
         self.tabu_size = min(_LARGEST_TABU_TABLE, 1 << (len(self.duration) * self.load).bit_length())
-        self.rate = 1.4e7 * min(1.0, 550 / size)
+        self.rate = 1.8e7 * min(1.0, 550 / size)
 
     def _by_node(self, values: Ints) -> Ints:
         spread = np.zeros(int(self.node_of[-1]) + 2, np.int64)
@@ -76,7 +77,7 @@ class TabuSearch(LocalSearch):
             row=self.row,
             column=self.column,
             forbidden=np.zeros(self.tabu_size, np.uint32),
-            path=np.empty_like(graph.topological),
+            moves=empty_neighbourhood(len(order)),
             best=graph.topological.copy(),
             counters=np.array([0, tabu.makespan(graph, self.last_of_job), patience]),
             shortest_tenure=_SHORTEST_TENURE,
