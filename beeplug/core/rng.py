@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from beeplug.core.arrays import Floats, Ints
+from beeplug.core.arrays import Floats, Ints, unshared
 from beeplug.core.compiler import kernel
 
 State = NDArray[np.uint64]
@@ -95,5 +95,5 @@ class Rng:
 
     def spawn(self) -> "Rng":
         child = Rng.__new__(Rng)
-        child.state = np.array([self.seed()], np.uint64)
+        child.state = unshared(np.array([self.seed()], np.uint64))
         return child

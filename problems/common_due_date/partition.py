@@ -21,14 +21,40 @@ class Partition(NamedTuple):
     processing: Ints
     early_weight: Ints
     tardy_weight: Ints
+    doubtful: Ints  # the jobs, first those whose side the relaxation is least sure of
     side: Ints  # 1 for a tardy job and -1 for an early one: the change in x that a flip makes
     gain: Ints  # the change in ALIGNED if the job were early rather than tardy
     best_side: Ints
-    doubtful: Ints  # the jobs, first those whose side the relaxation is least sure of
     flips: Ints  # scratch
     counters: Ints
     heat: float
     length: int  # moves until the temperature reaches 0
+
+
+@kernel
+def begin(partition: Partition, early_order: Ints, due: int) -> None:
+    """Fill `gain` and `counters` from `side`, in O(n). `early_order` is the best order back from the due date."""
+    processing, side, gain, counters = partition.processing, partition.side, partition.gain, partition.counters
+    for job in range(len(side)):
+        gain[job] = -processing[job] * partition.tardy_weight[job]
+        counters[ALIGNED] -= gain[job] * (side[job] > 0)
+    counters[SLACK] = due
+    for wanted, weights in ((-1, partition.early_weight), (1, partition.tardy_weight)):
+        # On one side, a job waits for those nearer the due date and delays those further out.
+        time_nearer = weight_further = 0
+        for job in range(len(side)):
+            weight_further += weights[job] * (side[job] == wanted)
+        counters[PULL] -= wanted * weight_further
+        for rank in range(len(side)):
+            job = early_order[rank] if wanted < 0 else rank
+            present = side[job] == wanted
+            weight_further -= weights[job] * present
+            gain[job] -= wanted * (weights[job] * time_nearer + processing[job] * weight_further)
+            counters[ALIGNED] += weights[job] * time_nearer * present
+            time_nearer += processing[job] * present
+        counters[SLACK] -= time_nearer * (wanted < 0)
+    cost, counters[BEST_STRADDLER] = cost_below(partition, counters[ALIGNED], counters[SLACK], counters[PULL], np.inf)
+    counters[CURRENT] = counters[BEST] = cost
 
 
 @kernel
@@ -94,12 +120,7 @@ def anneal(partition: Partition, state: State, pause: int, goal: float) -> int:
             wanted = counters[CURRENT] + 0.5 - temperature * np.log(1 - uniform(state))
             cost, straddler = cost_below(partition, aligned, slack, pull, wanted)
             if cost < wanted:
-                counters[ALIGNED], counters[SLACK], counters[PULL], counters[CURRENT] = (
-                    aligned,
-                    slack,
-                    pull,
-                    cost,
-                )
+                counters[ALIGNED], counters[SLACK], counters[PULL], counters[CURRENT] = aligned, slack, pull, cost
                 _accept(partition, count, straddler)
                 continue
         for index in range(count):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from beeplug.core.arrays import Bools, Floats, Ints
+from beeplug.core.arrays import Bools, Floats, Ints, unshared
 from beeplug.core.local_search import LocalSearch, Plan, Visit
-from beeplug.core.rng import Rng
+from beeplug.core.rng import Rng, uniform
 from beeplug.problems.common_due_date import partition
 from beeplug.problems.common_due_date.kernels import early_side
 from beeplug.problems.common_due_date.relaxation import Relaxation, Side
@@ -21,10 +21,17 @@ class PartitionSearch(LocalSearch):
         self._relaxation = relaxation
         # What a flip costs beyond its gradient; it sets the scale of the differences that matter.
         self._curvature = self._processing * (jobs[:, EARLY_WEIGHT] + jobs[:, TARDY_WEIGHT])
+        self._typical_heat = float(self._curvature.mean())
+        self._doubtful = np.argsort(np.abs(relaxation.reduced_cost) / np.maximum(1, self._curvature), kind="stable")
+        # The kernels number the jobs in their tardy order.
+        number_of = np.argsort(self._tardy.order)
+        columns = jobs[self._tardy.order].T[[PROCESSING, EARLY_WEIGHT, TARDY_WEIGHT]].copy()
+        self._renumbered = (columns[0], columns[1], columns[2], number_of[self._doubtful])
+        self._early_order = number_of[self._early.order]
 
     def plan(self, evaluations: float) -> Plan:
         visit = max(min(20_000, 40 * len(self._jobs) ** 2), 60 * len(self._jobs))
-        return Plan(int(np.clip(evaluations / visit / 8, 2, 8)), visit, 0.0)
+        return Plan(int(np.clip(evaluations / visit / 8, 2, 12)), visit, 0.0)
 
     def fresh(self, rng: Rng) -> Ints:
         """The relaxed solution, rounded at random."""
@@ -33,7 +40,7 @@ class PartitionSearch(LocalSearch):
 
     def kick(self, order: Ints, rng: Rng) -> Ints:
         early = self._early_jobs(order)
-        early[self._doubtful()[(len(early) * rng.uniform(4) ** 2).astype(int)]] ^= True
+        early[self._doubtful[(len(early) * rng.uniform(4) ** 2).astype(int)]] ^= True
         return self._v_shaped(self._fitting(early, rng))
 
     def recombine(self, order: Ints, mate: Ints, rng: Rng) -> Ints:
@@ -44,35 +51,18 @@ class PartitionSearch(LocalSearch):
         return self._early_jobs(order).astype(np.int64)
 
     def visit(self, order: Ints, evaluations: int, rng: Rng) -> Visit:
-        early = self._early_jobs(order).astype(np.int64)
-        tardy = 1 - early
-        processing, early_weight, tardy_weight = self._jobs.T[[PROCESSING, EARLY_WEIGHT, TARDY_WEIGHT]]
-        # What each job shares with the others on either side, and what it costs alone when tardy.
-        with_early = self._early.times(early) - early * processing * early_weight
-        with_tardy = self._tardy.times(tardy) - tardy * processing * tardy_weight
-        alone = processing * tardy_weight
-        counters = np.zeros(partition.COUNTERS, np.int64)
-        counters[partition.ALIGNED] = (early @ with_early + tardy @ with_tardy) // 2 + tardy @ alone
-        counters[partition.SLACK] = self._due - early @ processing
-        counters[partition.PULL] = early @ early_weight - tardy @ tardy_weight
-
-        numbering = self._tardy.order
+        side = np.where(self._early_jobs(order)[self._tardy.order], -1, 1)
         state = partition.Partition(
-            processing=processing[numbering],
-            early_weight=early_weight[numbering],
-            tardy_weight=tardy_weight[numbering],
-            side=(tardy - early)[numbering],
-            gain=(with_early - with_tardy - alone)[numbering],
-            best_side=(tardy - early)[numbering],
-            doubtful=np.argsort(numbering)[self._doubtful()],
-            flips=np.empty(partition.MOST_FLIPS, np.int64),
-            counters=counters,
-            heat=float(self._curvature.mean() * 10 ** (2 * rng.uniform(1)[0] - 1.3)),
+            *self._renumbered,
+            side=side,
+            gain=np.empty_like(side),
+            best_side=side.copy(),
+            flips=unshared(np.zeros(partition.MOST_FLIPS, np.int64)),
+            counters=unshared(np.zeros(partition.COUNTERS, np.int64)),
+            heat=self._typical_heat * 10 ** (2 * uniform(rng.state) - 1.3),
             length=max(1, evaluations),
         )
-        aligned, slack, pull = counters[[partition.ALIGNED, partition.SLACK, partition.PULL]]
-        cost, counters[partition.BEST_STRADDLER] = partition.cost_below(state, aligned, slack, pull, np.inf)
-        counters[[partition.CURRENT, partition.BEST]] = cost
+        partition.begin(state, self._early_order, self._due)
         return _PartitionVisit(self, state, rng)
 
     def order_of(self, state: partition.Partition) -> Ints:
@@ -80,9 +70,6 @@ class PartitionSearch(LocalSearch):
         early = np.empty(len(numbering), bool)
         early[numbering] = state.best_side < 0
         return self._v_shaped(early, numbering[straddler] if straddler >= 0 else None)
-
-    def _doubtful(self) -> Ints:
-        return np.argsort(np.abs(self._relaxation.reduced_cost) / np.maximum(1, self._curvature), kind="stable")
 
     def _early_jobs(self, order: Ints) -> Bools:
         early = np.zeros(len(order), bool)

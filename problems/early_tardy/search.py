@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from beeplug.core.arrays import Ints
+from beeplug.core.arrays import Ints, unshared
 from beeplug.core.local_search import LocalSearch, Plan, Visit
 from beeplug.core.rng import Rng
 from beeplug.core.spaces import Cross, Move, Permutations
@@ -61,7 +61,7 @@ class _DescentVisit(Visit):
             best_cost_at=np.empty(size, np.int64),
             queue=np.argsort(rng.uniform(size)),
             queued=np.ones(size, bool),
-            counters=np.zeros(descent.COUNTERS, np.int64),
+            counters=unshared(np.zeros(descent.COUNTERS, np.int64)),
         )
         descent.retime(state, 0, size - 1)
         state.best_cost_at[:] = state.timeline[:, descent.COST]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from beeplug.core.arrays import Ints
+from beeplug.core.arrays import Ints, unshared
 from beeplug.core.local_search import LocalSearch, Plan, Visit
 from beeplug.core.rng import Rng
 from beeplug.problems.job_shop import tabu
@@ -79,7 +79,7 @@ class TabuSearch(LocalSearch):
             forbidden=np.zeros(self.tabu_size, np.uint32),
             moves=empty_neighbourhood(len(order)),
             best=graph.topological.copy(),
-            counters=np.array([0, tabu.makespan(graph, self.last_of_job), patience]),
+            counters=unshared(np.array([0, tabu.makespan(graph, self.last_of_job), patience])),
             shortest_tenure=_SHORTEST_TENURE,
             tenure_range=_TENURE_RANGE,
             patience=patience,

@@ -22,6 +22,8 @@ _STALE_ROUNDS = 25
 # Fewer bees than this in a round would leave cores idle.
 _FEWEST_BEES = 2
 _SHORTEST_VISIT = 1000
+# Between visits threads queue for Python, so visits grow to this length if that leaves this many rounds.
+_ROOMY_SECONDS, _ROOMY_ROUNDS = 0.015, 20
 
 
 class VisitForaging(Foraging):
@@ -34,8 +36,9 @@ class VisitForaging(Foraging):
         evaluations = min((limit for limit in limits if limit), default=DEFAULT_SECONDS * search.rate)
         plan = search.plan(evaluations)
         self.sites = sites or plan.sites
+        roomy = min(_ROOMY_SECONDS * search.rate, evaluations / plan.sites / _ROOMY_ROUNDS) if any(limits) else 0
         # A larger colony than planned shares the same work.
-        self._visit = max(100, int(plan.visit * effort * min(1.0, plan.sites / self.sites)))
+        self._visit = max(100, int(max(plan.visit, roomy) * effort * min(1.0, plan.sites / self.sites)))
         self._spacing = plan.spacing
         self._radius = 0.0
 
