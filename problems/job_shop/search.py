@@ -11,10 +11,8 @@ from beeplug.problems.job_shop.graph import Graph, empty_graph, link
 from beeplug.problems.job_shop.kernels import DURATION, JOB, MACHINE, by_time, middles
 
 _LARGEST_TABU_TABLE = 2**20
-# A reversed arc stays forbidden for 2 to 7 iterations. Longer tenures wander too far from the parents.
-_SHORTEST_TENURE, _TENURE_RANGE = 2, 6
 # Iterations for each operation without a new best, before a search returns to its best.
-_PATIENCE = 3
+_PATIENCE = 6
 
 
 class TabuSearch(LocalSearch):
@@ -30,7 +28,7 @@ class TabuSearch(LocalSearch):
         self.column = self._by_node(self._machine_ranks(np.arange(size))).astype(np.uint32)
         self.row = (np.arange(len(self.duration)) * self.load).astype(np.uint32)
         self.tabu_size = min(_LARGEST_TABU_TABLE, 1 << (len(self.duration) * self.load).bit_length())
-        self.rate = 1.8e7 * min(1.0, 550 / size)
+        self.rate = 1.6e7 * min(1.0, 550 / size)
 
     def _by_node(self, values: Ints) -> Ints:
         spread = np.zeros(int(self.node_of[-1]) + 2, np.int64)
@@ -46,11 +44,11 @@ class TabuSearch(LocalSearch):
     def plan(self, evaluations: float) -> Plan:
         size = self.shop.shape[1]
         # It takes about this many moves to bring a child back to its parents' quality.
-        needed = 2 * min(size, 1000) ** 2
-        sites = 2 * int(np.clip(round(0.22 * (evaluations / needed) ** 0.55), 1, min(20, 1 + size // 10)))
+        needed = 1.2 * min(size, 1200) ** 2
+        sites = 2 * int(np.clip(round(0.3 * (evaluations / needed) ** 0.55), 1, min(28, 1 + size // 10)))
         # A short budget must still allow a few rounds, and a long one is better spent on longer visits.
-        visit = np.clip(needed, evaluations / sites / 100, evaluations / sites / 4)
-        return Plan(sites, int(max(20 * size, min(visit, 4 * needed))), 0.2)
+        visit = np.clip(needed, evaluations / sites / 55, evaluations / sites / 6)
+        return Plan(sites, int(max(20 * size, min(visit, 8 * needed))), 0.35)
 
     def fresh(self, rng: Rng) -> Ints:
         return np.argsort(rng.uniform(self.shop.shape[1]))
@@ -80,8 +78,6 @@ class TabuSearch(LocalSearch):
             moves=empty_neighbourhood(len(order)),
             best=graph.topological.copy(),
             counters=unshared(np.array([0, tabu.makespan(graph, self.last_of_job), patience])),
-            shortest_tenure=_SHORTEST_TENURE,
-            tenure_range=_TENURE_RANGE,
             patience=patience,
         )
         return _TabuVisit(graph, memory, self.operation_of, rng)

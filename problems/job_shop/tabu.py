@@ -13,6 +13,8 @@ from beeplug.problems.job_shop.graph import Graph, Nodes, link, move_past, signe
 
 ITERATION, BEST, RETURN_AT = range(3)
 _REJECTED = 2**62
+# Iterations for which a reversed arc stays forbidden. Longer tenures wander too far from the parents.
+_SHORTEST_TENURE, _WIDEST_TENURE_RANGE = 2, 30
 
 
 class Memory(NamedTuple):
@@ -24,8 +26,6 @@ class Memory(NamedTuple):
     moves: Neighbourhood  # scratch
     best: Nodes  # the best topological order so far
     counters: Ints
-    shortest_tenure: int
-    tenure_range: int
     patience: int  # iterations without a new best, before the search returns to the best
 
 
@@ -48,7 +48,9 @@ def search(graph: Graph, memory: Memory, state: State, pause: int, limit: int, g
         if count == 0:
             break
         scored += count
-        _make_move(graph, memory, _choose_move(memory, count, state), state)
+        # Long blocks, as in flow-like shops, offer more moves and so more ways to go round in circles.
+        tenure = _SHORTEST_TENURE + below(state, min(1 + count // 2, _WIDEST_TENURE_RANGE))
+        _make_move(graph, memory, _choose_move(memory, count, state), tenure)
         length = makespan(graph, memory.last_of_job)
         if length <= counters[BEST]:  # taking ties lets the point of return drift over a plateau
             if length < counters[BEST]:
@@ -104,12 +106,12 @@ def _is_tabu(memory: Memory, move: int) -> bool:
 
 
 @inlined
-def _make_move(graph: Graph, memory: Memory, move: int, state: State) -> None:
+def _make_move(graph: Graph, memory: Memory, move: int, tenure: int) -> None:
     """Move, and for a while forbid every order that the move reverses."""
     path, source, target = memory.moves.path, signed_at(memory.moves.source, move), signed_at(memory.moves.target, move)
     moved = path[np.uint64(source)]
     memory.counters[ITERATION] += 1
-    until = memory.counters[ITERATION] + memory.shortest_tenure + below(state, memory.tenure_range)
+    until = memory.counters[ITERATION] + tenure
     for position in range(min(source + 1, target), max(source - 1, target) + 1):
         passed = path[np.uint64(position)]
         memory.forbidden[_arc(memory, moved, passed) if source > target else _arc(memory, passed, moved)] = until

@@ -23,7 +23,7 @@ _STALE_ROUNDS = 25
 _FEWEST_BEES = 2
 _SHORTEST_VISIT = 1000
 # Between visits threads queue for Python, so visits grow to this length if that leaves this many rounds.
-_ROOMY_SECONDS, _ROOMY_ROUNDS = 0.015, 20
+_ROOMY_SECONDS, _ROOMY_ROUNDS = 0.015, 30
 
 
 class VisitForaging(Foraging):
