@@ -12,6 +12,8 @@ TAILLARD = {
         [(15, 15), (20, 15), (20, 20), (30, 15), (30, 20), (50, 15), (50, 20), (100, 20)]
     )
 }
+# The sizes that published means cover. With more jobs to a machine, the bound is usually reached.
+HARD_TAILLARD = dict(list(TAILLARD.items())[:5])
 
 
 def hive(bench: Benchmark, name: str, problems: list, seconds: float, cores: int = 1) -> Comparison:
@@ -53,13 +55,15 @@ def common_due_date(bench: Benchmark) -> None:
 
 
 def _job_shop_table(bench: Benchmark, groups: dict[str, list[str]], seconds: float, cores: int) -> None:
-    rows = []
+    rows, hard = [], []
     for label, names in groups.items():
         problems = bench.job_shops(names[: bench.per_size])
         runs = hive(bench, f"{names[0]}-{cores}", problems, seconds / 10 if bench.quick else seconds, cores)
-        rows.append(
-            [f"{names[0]}-{problems[-1].name()[2:]}", label, matched(runs, "hive"), over(runs, "hive", "mean_gap")]
-        )
+        gap = over(runs, "hive", "mean_gap")
+        rows.append([f"{names[0]}-{problems[-1].name()[2:]}", label, matched(runs, "hive"), gap])
+        if label in HARD_TAILLARD:
+            hard.append(gap)
+    rows.append(["mean of ta01-50", "", "", float(np.mean(hard))])
     show(f"Job shops: {seconds:g} s, {cores} core(s)", ["instances", "size", "at the best known", "mean gap %"], rows)
 
 
@@ -68,7 +72,7 @@ def job_shop(bench: Benchmark) -> None:
 
 
 def job_shop_long(bench: Benchmark) -> None:
-    _job_shop_table(bench, dict(list(TAILLARD.items())[:5]), 60, 2)
+    _job_shop_table(bench, HARD_TAILLARD, 60, 2)
 
 
 def cp_sat(bench: Benchmark) -> None:
@@ -138,14 +142,15 @@ def two_workers(bench: Benchmark) -> None:
         "CommonDueDate": load("sch1000-1-h0.2"),
         "JobShop": load("ta21"),
     }
-    runs = bench.compare(
-        "workers", ["hive", "hive:workers=2"], problems, seeds=1 if bench.quick else 2, seconds=3, workers=1
-    )
-    rows = [
-        [label, runs.measures[label, "hive:workers=2"].evaluations / runs.measures[label, "hive"].evaluations]
-        for label in problems
-    ]
-    show("Evaluations with two workers, over those with one", ["problem", "ratio"], rows, 2)
+    ratios: dict[str, list[float]] = {label: [] for label in problems}
+    # One seed at a time, so that each pair of runs meets the machine in much the same state.
+    for seed in range(1, 2 if bench.quick else 10):
+        runs = bench.compare(f"workers{seed}", ["hive", "hive:workers=2"], problems, seeds=[seed], seconds=3, workers=1)
+        for label in problems:
+            one, two = (runs.measures[label, name].evaluations for name in runs.algorithms)
+            ratios[label].append(two / one)
+    rows = [[label, float(np.median(found)), min(found), max(found)] for label, found in ratios.items()]
+    show("Evaluations with two workers, over those with one", ["problem", "median", "least", "most"], rows, 2)
 
 
 if __name__ == "__main__":
