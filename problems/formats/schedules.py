@@ -66,7 +66,7 @@ def write_schedule(problem: SchedulingProblem, schedule: Schedule, path: str | P
         write_text(path, json.dumps(document, indent=1, ensure_ascii=False) + "\n")
         return
     records = [record | {_VERSION_COLUMN: VERSION} for record in schedule_records(problem, schedule)]
-    rows = [list(records[0]), *(list(record.values()) for record in records)]
+    rows: list[list[Any]] = [list(records[0]), *(list(record.values()) for record in records)]
     if suffix == ".xlsx":
         _write_workbook(rows, path)
         return
