@@ -15,6 +15,8 @@ class Plan(NamedTuple):
     visit: int
     # How far apart sites are kept at first, as a share of the distance between unrelated ones.
     spacing: float
+    # How many times as long a visit to a fresh order is.
+    scouting: int = 1
 
 
 class Visit(ABC):

@@ -1,5 +1,7 @@
 """The job shop's own search for Hive: tabu search, and children that lie between their parents."""
 
+from functools import partial
+
 import numpy as np
 
 from beeplug.core.arrays import Ints, unshared
@@ -7,6 +9,8 @@ from beeplug.core.local_search import LocalSearch, Plan, Visit
 from beeplug.core.rng import Rng
 from beeplug.problems.job_shop import tabu
 from beeplug.problems.job_shop.blocks import empty_neighbourhood
+from beeplug.problems.job_shop.dispatch import LARGE_SHOP, dispatch
+from beeplug.problems.job_shop.flow import SCOUTING, resembled_flow
 from beeplug.problems.job_shop.graph import Graph, empty_graph, link
 from beeplug.problems.job_shop.kernels import DURATION, JOB, MACHINE, by_time, middles
 
@@ -29,6 +33,7 @@ class TabuSearch(LocalSearch):
         self.row = (np.arange(len(self.duration)) * self.load).astype(np.uint32)
         self.tabu_size = min(_LARGEST_TABU_TABLE, 1 << (len(self.duration) * self.load).bit_length())
         self.rate = 1.6e7 * min(1.0, 550 / size)
+        self.flow = resembled_flow(shop)
 
     def _by_node(self, values: Ints) -> Ints:
         spread = np.zeros(int(self.node_of[-1]) + 2, np.int64)
@@ -48,10 +53,17 @@ class TabuSearch(LocalSearch):
         sites = 2 * int(np.clip(round(0.3 * (evaluations / needed) ** 0.55), 1, min(28, 1 + size // 10)))
         # A short budget must still allow a few rounds, and a long one is better spent on longer visits.
         visit = np.clip(needed, evaluations / sites / 55, evaluations / sites / 6)
-        return Plan(sites, int(max(20 * size, min(visit, 8 * needed))), 0.35)
+        return Plan(sites, int(max(20 * size, min(visit, 8 * needed))), 0.35, SCOUTING if self.flow else 1)
 
     def fresh(self, rng: Rng) -> Ints:
-        return np.argsort(rng.uniform(self.shop.shape[1]))
+        if self.flow:
+            return self.flow.fresh(rng)
+        if self.shop.shape[1] < LARGE_SHOP:
+            return np.argsort(rng.uniform(self.shop.shape[1]))
+        jobs, durations = self.shop[JOB], self.shop[DURATION]
+        totals = np.bincount(jobs, durations)
+        work_left = (totals.cumsum() + 0.1 * totals.mean() * rng.uniform(len(totals)))[jobs] - durations.cumsum()
+        return dispatch(self.shop, by_time(-work_left))
 
     def kick(self, order: Ints, rng: Rng) -> Ints:
         """Shift every job in time by a random amount, of the order of a few operations."""
@@ -67,6 +79,10 @@ class TabuSearch(LocalSearch):
         return self._machine_ranks(by_time(middles(self.shop, order)))
 
     def visit(self, order: Ints, evaluations: int, rng: Rng) -> Visit:
+        begin = partial(self._tabu_visit, rng=rng)
+        return self.flow.visit(order, evaluations, rng, begin) if self.flow else begin(order)
+
+    def _tabu_visit(self, order: Ints, rng: Rng) -> Visit:
         graph = empty_graph(self.duration, self.machine, self.node_of[by_time(middles(self.shop, order))])
         link(graph)
         patience = _PATIENCE * len(order)

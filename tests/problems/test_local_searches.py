@@ -35,7 +35,8 @@ def test_incremental_cost_on_one_machine_is_the_checkers(problem, seed, pause):
 
 @given(job_shops(6, 5), SEEDS)
 def test_tabu_moves_keep_the_graph_as_a_rebuild_would_have_it(problem, seed):
-    search, visit = problem.model.local_search(), begin(problem, seed)
+    search, rng = problem.model.local_search(), Rng(seed)
+    visit = search._tabu_visit(problem.space.random(1, rng)[0], rng)
     graph = visit._graph
     for _ in range(40):
         visit.advance(8, 1000, -1.0)

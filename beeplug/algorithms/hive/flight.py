@@ -15,7 +15,8 @@ from beeplug.core.workers import parallel_map
 
 # The order that a bee starts from, given its number and its random stream.
 TakeOff = Callable[[int, Rng], Ints]
-_FIRST_SLICE_SECONDS = 0.004
+# At the search's usual rate. The upper limit matters when a visit turns from cheap moves to dear ones.
+_FIRST_SLICE_SECONDS, _LONGEST_SLICE_SECONDS = 0.004, 0.06
 
 
 class _Landing(NamedTuple):
@@ -65,7 +66,7 @@ class Flight:
         self._visits.append(visit)
         pacer, left = Pacer(first=1 + int(self._search.rate * _FIRST_SLICE_SECONDS)), self._moves
         while left and visit.best_cost() > self._goal and self._is_needed(bee) and not self._ledger.out_of_time():
-            pause = pacer.size()
+            pause = min(pacer.size(), 1 + int(self._search.rate * _LONGEST_SLICE_SECONDS))
             scored = pacer.timed(pause, visit.advance, pause, left, self._goal)
             if not scored:
                 break

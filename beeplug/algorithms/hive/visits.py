@@ -39,6 +39,7 @@ class VisitForaging(Foraging):
         roomy = min(_ROOMY_SECONDS * search.rate, evaluations / plan.sites / _ROOMY_ROUNDS) if any(limits) else 0
         # A larger colony than planned shares the same work.
         self._visit = max(100, int(max(plan.visit, roomy) * effort * min(1.0, plan.sites / self.sites)))
+        self._scouts_visit = plan.scouting * self._visit
         self._spacing = plan.spacing
         self._radius = 0.0
 
@@ -54,6 +55,7 @@ class VisitForaging(Foraging):
         found = yield from self._visit_all(
             hive,
             max(self.sites, _FEWEST_BEES),
+            self._scouts_visit,
             lambda bee, rng: starts[bee] if bee < len(starts) else self._search.fresh(rng),
         )
         hive.sites = found.best(self.sites)
@@ -61,7 +63,7 @@ class VisitForaging(Foraging):
         self._radius = self._spacing * np.abs(points - np.roll(points, 1, axis=0)).sum(axis=1).mean()
 
     def scout(self, hive: Colony[Any], count: int) -> Phase[Sites]:
-        return (yield from self._visit_all(hive, count, lambda bee, rng: self._search.fresh(rng)))
+        return (yield from self._visit_all(hive, count, self._scouts_visit, lambda bee, rng: self._search.fresh(rng)))
 
     def flights(self, sites: int, age: float) -> tuple[int, int]:
         return sites, max(sites, _FEWEST_BEES)
@@ -70,14 +72,14 @@ class VisitForaging(Foraging):
         x = hive.sites.x
         if hive.space.has_operators:
             starts = hive.space.cross_or_mutate(x, rows, 0.5, hive.crossover, 1, hive.move, hive.rng)
-            return (yield from self._visit_all(hive, len(rows), lambda bee, rng: starts[bee]))
+            return (yield from self._visit_all(hive, len(rows), self._visit, lambda bee, rng: starts[bee]))
 
         def take_off(bee: int, rng: Rng) -> Ints:
             if tactics[bee] == RECOMBINE and mates[bee] != rows[bee]:
                 return self._search.recombine(x[rows[bee]], x[mates[bee]], rng)
             return self._search.kick(x[rows[bee]], rng)
 
-        return (yield from self._visit_all(hive, len(rows), take_off))
+        return (yield from self._visit_all(hive, len(rows), self._visit, take_off))
 
     def settle(self, hive: Colony[Any], rows: Ints, found: Sites, age: float) -> Sites:
         """The best sites that keep their distance, which falls to nothing as the season ends."""
@@ -97,11 +99,11 @@ class VisitForaging(Foraging):
     def is_stale(self, fruitless_rounds: int) -> bool:
         return fruitless_rounds >= _STALE_ROUNDS
 
-    def _visit_all(self, hive: Colony[Any], count: int, take_off: TakeOff) -> Phase[Sites]:
+    def _visit_all(self, hive: Colony[Any], count: int, visit: int, take_off: TakeOff) -> Phase[Sites]:
         """Fly `count` bees. The last of the budget goes to fewer, rather than to visits too short to matter."""
         yield from ()  # a phase, though the kernels do their own scoring
-        allowed = hive.ledger.allow(count * (self._visit + 1))
-        bees = min(count, max(1, allowed // (1 + min(self._visit, _SHORTEST_VISIT))))
+        allowed = hive.ledger.allow(count * (visit + 1))
+        bees = min(count, max(1, allowed // (1 + min(visit, _SHORTEST_VISIT))))
         found = Flight(hive, self._search, take_off, allowed // bees - 1).run(bees)
         if len(found) < count:
             hive.sites = (found + hive.sites).best(self.sites)
