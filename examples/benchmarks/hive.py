@@ -108,6 +108,7 @@ def other_shapes(bench: Benchmark) -> None:
         "long and short operations": JobShop(
             routes, np.where(rng.random((20, 10)) < 0.15, 10 * durations, durations // 10 + 1)
         ),
+        "flow shop, 100 x 20": JobShop(np.tile(np.arange(20), (100, 1)), rng.integers(1, 100, (100, 20))),
     }
     runs = bench.compare(
         "shapes", ["hive", "cp-sat", "ga", "deap-ga"], problems, seeds=1, seconds=1 if bench.quick else 3
@@ -125,6 +126,9 @@ def scale(bench: Benchmark) -> None:
             machine.processing, machine.processing.sum() // 4, machine.early_weight, machine.tardy_weight
         ),
         "JobShop, 1,000 x 20": JobShop(np.argsort(rng.random((1000, 20))), rng.integers(1, 100, (1000, 20))),
+        "the same size, flow-like routes": JobShop(
+            np.argsort(np.arange(20) + 3 * rng.random((1000, 20))), rng.integers(1, 100, (1000, 20))
+        ),
     }
     rows = []
     for seconds in (1,) if bench.quick else (10, 40):
