@@ -129,12 +129,13 @@ def workers(bench: Benchmark) -> None:
     )
 
 
-_PEAK = "import resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)"
+# Not ru_maxrss, which starts at the parent's size.
+_PEAK = "print(int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]) // 1024)"
 _SHOP = "JobShop(np.argsort(np.random.rand(1000, 20)), np.random.randint(1, 100, (1000, 20)))"
 
 
 def memory(bench: Benchmark) -> None:
-    """Each in a process of its own. The unit of the peak is Linux's."""
+    """Each in a process of its own. Linux only."""
     seeds = 5 if bench.quick else 500
     with tempfile.TemporaryDirectory() as out:
         cases = {
