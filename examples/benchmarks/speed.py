@@ -119,7 +119,7 @@ def workers(bench: Benchmark) -> None:
     rows = []
     for count in (1, 2):
         began = time.perf_counter()
-        beeplug.compare(["hive"], problems, seeds=1 if bench.quick else 6, evaluations=10**7, workers=count)
+        beeplug.compare(["hive"], problems, seeds=1 if bench.quick else 24, evaluations=10**7, workers=count)
         rows.append([count, time.perf_counter() - began])
     show(
         "One comparison, start-up included",
