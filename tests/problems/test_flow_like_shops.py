@@ -61,7 +61,7 @@ def test_a_small_line_reaches_its_optimum(seed):
 def test_only_routes_that_are_alike_resemble_a_flow():
     for disorder in (0, 3, 12):
         assert resembled_flow(flow_like(20, 10, disorder).model.table)
-    machines_of_their_own = JobShop(np.arange(2000).reshape(1000, 2) // 2 * 2 % 1000 + [0, 1], np.ones((1000, 2)))
+    machines_of_their_own = JobShop(np.arange(2000).reshape(1000, 2) % 1000, np.ones((1000, 2)))
     for problem in (load("ta01"), load("ta71"), JobShop([[0], [0], [1]], [[1], [2], [3]]), machines_of_their_own):
         assert resembled_flow(problem.model.table) is None
 
@@ -80,6 +80,22 @@ def test_a_visit_that_begins_with_whole_jobs_may_pause_and_never_worsens(evaluat
         assert visit.best_cost() <= problem.check(problem.schedule(order)).cost
         found.append(visit.best_order().tolist())
     assert found[0] == found[1]
+
+
+@given(SEEDS, st.integers(1, 5000))
+def test_flow_like_routes_may_skip_and_revisit_machines_and_have_empty_operations(seed, evaluations):
+    rng = np.random.default_rng(seed)
+    routes = [np.sort(rng.integers(0, 5, rng.integers(3, 8))) for _ in range(25)]
+    problem = JobShop(routes, [rng.integers(0, 4, len(route)) / 2 for route in routes])
+    assert resembled_flow(problem.model.table)
+    result = beeplug.solve(problem, seed=seed, evaluations=evaluations)
+    assert result.evaluations <= evaluations
+    assert result.lower_bound <= problem.check(result.schedule).cost == result.cost
+
+
+def test_two_workers_find_what_one_does_on_a_flow_like_shop():
+    one, two = (beeplug.solve(flow_like(20, 8, 3), seed=1, evaluations=300_000, workers=count) for count in (1, 2))
+    assert one.schedule == two.schedule
 
 
 def test_hive_beats_neh_on_a_flow_shop():
