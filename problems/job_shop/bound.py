@@ -5,7 +5,7 @@ import heapq
 import numpy as np
 
 from beeplug.core.arrays import Ints
-from beeplug.problems.job_shop.kernels import DURATION, JOB, MACHINE
+from beeplug.problems.job_shop.kernels import DURATION, MACHINE, work_around
 
 
 def one_machine_bound(shop: Ints) -> int:
@@ -13,15 +13,10 @@ def one_machine_bound(shop: Ints) -> int:
 
     That covers both the longest job and the busiest machine with its shortest lead-in and run-out.
     """
-    durations, jobs = shop[DURATION], shop[JOB]
-    ends = durations.cumsum()
-    totals = np.zeros(jobs[-1] + 1, np.int64)
-    np.add.at(totals, jobs, durations)
-    tails = totals.cumsum()[jobs] - ends
-    heads = totals[jobs] - tails - durations
+    heads, tails = work_around(shop)
     by_machine = np.lexsort((heads, shop[MACHINE]))
     cuts = np.flatnonzero(np.diff(shop[MACHINE, by_machine])) + 1
-    operations = np.column_stack([heads, durations, tails])[by_machine]
+    operations = np.column_stack([heads, shop[DURATION], tails])[by_machine]
     return max(_jackson(queue.tolist()) for queue in np.split(operations, cuts))
 
 

@@ -96,6 +96,15 @@ def middles(shop: Ints, orders: Ints) -> Ints:
     return 2 * start_times(shop, orders) + shop[DURATION]
 
 
+def work_around(shop: Ints) -> tuple[Ints, Ints]:
+    """By operation, the work in its job before it and after it."""
+    durations, jobs = shop[DURATION], shop[JOB]
+    totals = np.zeros(jobs[-1] + 1, np.int64)
+    np.add.at(totals, jobs, durations)
+    after = totals.cumsum()[jobs] - durations.cumsum()
+    return totals[jobs] - after - durations, after
+
+
 def by_time(times: Ints | Floats) -> Ints:
     """The operations in order of these times. The sort is stable, so ties keep a job's route order."""
     return np.argsort(times, kind="stable")

@@ -12,7 +12,7 @@ from beeplug.problems.job_shop.blocks import empty_neighbourhood
 from beeplug.problems.job_shop.dispatch import LARGE_SHOP, dispatch
 from beeplug.problems.job_shop.flow import SCOUTING, resembled_flow
 from beeplug.problems.job_shop.graph import Graph, empty_graph, link
-from beeplug.problems.job_shop.kernels import DURATION, JOB, MACHINE, by_time, middles
+from beeplug.problems.job_shop.kernels import DURATION, JOB, MACHINE, by_time, middles, work_around
 
 _LARGEST_TABU_TABLE = 2**20
 # Iterations for each operation without a new best, before a search returns to its best.
@@ -60,10 +60,9 @@ class TabuSearch(LocalSearch):
             return self.flow.fresh(rng)
         if self.shop.shape[1] < LARGE_SHOP:
             return np.argsort(rng.uniform(self.shop.shape[1]))
-        jobs, durations = self.shop[JOB], self.shop[DURATION]
-        totals = np.bincount(jobs, durations)
-        work_left = (totals.cumsum() + 0.1 * totals.mean() * rng.uniform(len(totals)))[jobs] - durations.cumsum()
-        return dispatch(self.shop, by_time(-work_left))
+        jobs, (_, work_left) = len(self.last_of_job), work_around(self.shop)
+        noise = 0.1 * self.shop[DURATION].sum() / jobs * rng.uniform(jobs)
+        return dispatch(self.shop, by_time(-(work_left + noise[self.shop[JOB]])))
 
     def kick(self, order: Ints, rng: Rng) -> Ints:
         """Shift every job in time by a random amount, of the order of a few operations."""

@@ -16,7 +16,7 @@ SEEDS = st.integers(0, 1000)
 def neighbourhood(problem, seed):
     """A graph, a critical path from first to last, and the estimate of each move (moved, anchor)."""
     rng, search = Rng(seed), problem.model.local_search()
-    visit = search.visit(problem.space.random(1, rng)[0], 1, rng)
+    visit = search._tabu_visit(problem.space.random(1, rng)[0], rng)
     graph, moves = visit._graph, visit._memory.moves
     blocks = trace_critical_path(graph, moves, search.last_of_job, visit.best_cost(), rng.state)
     count = score_moves(graph, moves, blocks)
