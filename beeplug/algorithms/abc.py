@@ -1,6 +1,7 @@
 """ABC and ABC-MNAI: Sundar & Singh (2012), "A swarm intelligence approach to the early/tardy scheduling problem"."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -60,6 +61,7 @@ class ABC(Colony[ABCParams]):
 
     name = "abc"
     Parameters = ABCParams
+    phases = ("employed", "scout", "onlooker")
     move, crossover = Move.THREE_POINT_SWAP, Cross.MULTI_POINT_INSERT
 
     @classmethod
@@ -78,6 +80,12 @@ class ABC(Colony[ABCParams]):
     def crossover_genes(cls, params: ABCParams, space: Space) -> int:
         return max(1, int(params.insert_share * space.size + 1e-9))
 
+    @classmethod
+    def selection(cls, params: ABCParams, costs: Floats, count: int, rng: Rng) -> Ints:
+        chosen = np.empty(count, np.int64)
+        _binary_tournament(costs, params.tournament_odds, chosen, rng.state)
+        return chosen
+
     def default_budget(self) -> Budget:
         return self.params.stop_rule(1000 if self.space.size <= 250 else 1500)
 
@@ -85,24 +93,25 @@ class ABC(Colony[ABCParams]):
         self.sites = yield from self.populate(self.params.employed)
         self.unchanged = np.zeros(len(self.sites), np.int64)
 
-    def iterate(self) -> Phase[None]:
-        yield from self.employed_phase()
-        yield from self.onlooker_phase()
+    def site_memory(self) -> dict[str, Any]:
+        return {"unchanged": 0}
 
-    def employed_phase(self) -> Phase[None]:
+    def employed(self) -> Phase[None]:
         everyone = np.arange(len(self.sites))
         found = yield from self.forage(everyone)
         self.unchanged += 1
         self.unchanged[self.sites.improve(everyone, found)] = 0
+
+    def scout(self) -> Phase[None]:
         exhausted = (self.unchanged >= self.params.limit).nonzero()[0]
         if len(exhausted):
             self.sites.replace(exhausted, (yield self.scouts(exhausted)))
             self.unchanged[exhausted] = 0
 
-    def onlooker_phase(self) -> Phase[None]:
+    def onlooker(self) -> Phase[None]:
         onlookers = len(self.sites) if self.params.onlookers is None else self.params.onlookers
         if onlookers:
-            chosen = self.binary_tournament(onlookers)
+            chosen = self.selection(self.params, self.sites.cost, onlookers, self.rng)
             found = yield from self.forage(chosen)
             self.unchanged[self.sites.improve(chosen, found)] = 0
 
@@ -119,11 +128,6 @@ class ABC(Colony[ABCParams]):
         odds = 1.0 if self.space.continuous else self.params.insert_odds
         positions = self.crossover_genes(self.params, self.space)
         return self.space.cross_or_mutate(self.sites.x, rows, odds, self.crossover, positions, self.move, self.rng)
-
-    def binary_tournament(self, count: int) -> Ints:
-        chosen = np.empty(count, np.int64)
-        _binary_tournament(self.sites.cost, self.params.tournament_odds, chosen, self.rng.state)
-        return chosen
 
     def scouts(self, rows: Ints) -> Genomes:
         """Section 3.6: a scout starts near the source that it leaves. Karaboga's starts anywhere."""

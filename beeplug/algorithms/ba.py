@@ -7,10 +7,12 @@ import numpy as np
 
 from beeplug.algorithms.paper import PaperParams
 from beeplug.algorithms.searches.recruits import recruit
-from beeplug.core.arrays import Ints
+from beeplug.core.arrays import Floats, Ints
 from beeplug.core.colony import Colony, Phase
 from beeplug.core.ledger import Budget
 from beeplug.core.params import param
+from beeplug.core.rng import Rng
+from beeplug.core.sites import Sites
 
 # Without shrinking, a patch on a continuous space could never close in on an optimum.
 CONTINUOUS_SHRINK = 0.8
@@ -64,6 +66,11 @@ class SiteParams(PaperParams):
     elite_recruits: int = elite_recruits(100)
     site_recruits: int = site_recruits(50)
 
+    def recruited_places(self) -> Ints:
+        """For each recruit, its site's place in the ranking."""
+        selected = np.arange(self.selected_sites)
+        return selected.repeat(np.where(selected < self.elite_sites, self.elite_recruits, self.site_recruits))
+
 
 @dataclass(frozen=True)
 class BAParams(SiteParams):
@@ -81,11 +88,32 @@ class BAParams(SiteParams):
     abandon_after: int = param(0, "Fruitless visits before a site is left; 0 is never", symbol="stlim", tune=(0, 1000))
 
 
+S = TypeVar("S", bound=SiteParams)
 P = TypeVar("P", bound=BAParams)
 
 
-class PatchColony(Colony[P]):
-    """Sites are kept ranked, best first, with a patch and a count of fruitless visits each."""
+class SiteColony(Colony[S]):
+    """A colony whose sites are ranked, best first, between iterations."""
+
+    @classmethod
+    def selection(cls, params: S, costs: Floats, count: int, rng: Rng) -> Ints:
+        places = params.recruited_places()
+        places = places[places < len(costs)]
+        return np.argsort(costs, kind="stable")[places[rng.integers(len(places), count)]]
+
+    def take_up(self, sites: Sites, origins: Ints) -> None:
+        super().take_up(sites, origins)
+        self.rank()
+
+    def rank(self) -> None:
+        self.rearrange(self.sites.ranking())
+
+    def unselected(self) -> Ints:
+        return np.arange(self.params.selected_sites, len(self.sites))
+
+
+class PatchColony(SiteColony[P]):
+    """Each site has a patch, and a count of fruitless visits."""
 
     def initialise(self) -> Phase[None]:
         self.sites = yield from self.populate(self.params.scouts)
@@ -93,29 +121,24 @@ class PatchColony(Colony[P]):
         self.fruitless = np.zeros(len(self.sites), np.int64)
         self.rank()
 
+    def site_memory(self) -> dict[str, Any]:
+        return {"patches": self.full_patch(), "fruitless": 0}
+
     def full_patch(self) -> float:
         return self.params.patch_radius if self.space.continuous else float(self.params.patch_size)
 
-    def rank(self) -> None:
-        ranking = self.sites.ranking()
-        self.sites, self.patches, self.fruitless = (
-            self.sites[ranking],
-            self.patches[ranking],
-            self.fruitless[ranking],
-        )
-
     def neighbourhood_search(self) -> Phase[None]:
         """Each selected site moves to its best recruit, if that is better."""
+        self.rank()
         params = self.params
         selected = np.arange(params.selected_sites)
-        rows = selected.repeat(np.where(selected < params.elite_sites, params.elite_recruits, params.site_recruits))
-        improved = yield from recruit(self, rows, self.patches)
+        improved = yield from recruit(self, params.recruited_places(), self.patches)
         self.fruitless[selected] += 1
         self.fruitless[improved] = 0
         usual = CONTINUOUS_SHRINK if self.space.continuous else 1.0
         self.patches[selected[self.fruitless[selected] > 0]] *= usual if params.shrink is None else params.shrink
 
-    def abandon_sites(self) -> Phase[None]:
+    def site_abandonment(self) -> Phase[None]:
         if self.params.abandon_after:
             yield from self.scout((self.fruitless >= self.params.abandon_after).nonzero()[0])
 
@@ -127,21 +150,17 @@ class PatchColony(Colony[P]):
     def renew(self, rows: Ints) -> None:
         self.patches[rows], self.fruitless[rows] = self.full_patch(), 0
 
-    def unselected(self) -> Ints:
-        return np.arange(self.params.selected_sites, len(self.sites))
-
 
 class BA(PatchColony[BAParams]):
     """The basic Bees Algorithm, with optional shrinking and abandonment (Pham et al. 2006)."""
 
     name = "ba"
     Parameters = BAParams
+    phases = ("neighbourhood_search", "site_abandonment", "global_search")
 
     def default_budget(self) -> Budget:
         return self.params.stop_rule(100)
 
-    def iterate(self) -> Phase[None]:
-        yield from self.neighbourhood_search()
-        yield from self.abandon_sites()
+    def global_search(self) -> Phase[None]:
         yield from self.scout(self.unselected())
         self.rank()

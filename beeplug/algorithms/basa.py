@@ -7,7 +7,7 @@ import numpy as np
 from beeplug.algorithms import ba
 from beeplug.algorithms.searches.walk import cooling, move_odds, walk
 from beeplug.core.arrays import Floats
-from beeplug.core.colony import Colony, Phase
+from beeplug.core.colony import Phase
 from beeplug.core.errors import InputError
 from beeplug.core.ledger import Budget
 from beeplug.core.params import param
@@ -42,27 +42,23 @@ class BASAParams(ba.SiteParams):
         return move_odds(insert=self.insertion_weight, reverse=self.reversion_weight, swap=self.swap_weight)
 
 
-class BASA(Colony[BASAParams]):
+class BASA(ba.SiteColony[BASAParams]):
     """The Bees Algorithm with annealing on its elite sites (Abdessemed et al. 2023)."""
 
     name = "basa"
     Parameters = BASAParams
+    phases = ("sap", "vns", "global_search")
 
     def default_budget(self) -> Budget:
         return self.params.stop_rule(100, stall=30)
 
     def initialise(self) -> Phase[None]:
-        found = yield from self.populate(self.params.scouts)
-        self.sites = found.best(len(found))
+        self.sites = yield from self.populate(self.params.scouts)
+        self.rank()
 
-    def iterate(self) -> Phase[None]:
-        yield from self.anneal_elite_sites()
-        yield from self.vary_selected_sites()
-        yield from self.global_search()
-        self.sites = self.sites.best(len(self.sites))
-
-    def anneal_elite_sites(self) -> Phase[None]:
+    def sap(self) -> Phase[None]:
         """Algorithm 1, SAP: every recruit anneals from its site."""
+        self.rank()
         params = self.params
         rows = np.arange(params.elite_sites).repeat(params.elite_recruits)
         starts = self.sites[rows]
@@ -70,7 +66,7 @@ class BASA(Colony[BASAParams]):
         scales = np.abs(starts.cost) if params.scaled_temperature else None
         self.sites.improve(rows, (yield from walk(self, starts, temperatures, params.odds(), scales)))
 
-    def vary_selected_sites(self) -> Phase[None]:
+    def vns(self) -> Phase[None]:
         """Algorithm 2, VNS-like: recruits take turns, and each move that improves is kept."""
         params = self.params
         rows = np.arange(params.elite_sites, params.selected_sites)
@@ -79,6 +75,7 @@ class BASA(Colony[BASAParams]):
             self.sites.improve(rows, found)
 
     def global_search(self) -> Phase[None]:
-        rows = np.arange(self.params.selected_sites, len(self.sites))
+        rows = self.unselected()
         if len(rows):
             self.sites.improve(rows, (yield self.space.random(len(rows), self.rng)))
+        self.rank()

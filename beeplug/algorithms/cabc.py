@@ -2,15 +2,17 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
 from beeplug.algorithms.paper import PaperParams
 from beeplug.algorithms.searches.descents import insertion_descent
-from beeplug.core.arrays import Ints
+from beeplug.core.arrays import Floats, Ints
 from beeplug.core.colony import Colony, Phase
 from beeplug.core.ledger import Budget
 from beeplug.core.params import param
+from beeplug.core.rng import Rng
 from beeplug.core.sites import Sites
 from beeplug.core.spaces import Cross, Move, Space
 
@@ -39,11 +41,16 @@ class CABC(Colony[CABCParams]):
 
     name = "cabc"
     Parameters = CABCParams
+    phases: ClassVar[tuple[str, ...]] = ("employed", "onlooker", "scout")
     move, crossover = Move.INSERT, Cross.POSITION_BASED
 
     @classmethod
     def crossover_genes(cls, params: CABCParams, space: Space) -> int:
         return params.changes or (space.repetitions if space.repetitions > 1 else max(2, round(math.sqrt(space.size))))
+
+    @classmethod
+    def selection(cls, params: CABCParams, costs: Floats, count: int, rng: Rng) -> Ints:
+        return np.resize(_best_quota(costs, params.quota), count)
 
     def default_budget(self) -> Budget:
         return self.params.stop_rule(1000)
@@ -52,25 +59,21 @@ class CABC(Colony[CABCParams]):
         self.sites = yield from self.populate(self.params.sources)
         self.trials = np.zeros(len(self.sites), np.int64)
 
-    def iterate(self) -> Phase[None]:
-        yield from self.employed_phase()
-        yield from self.onlooker_phase()
-        yield from self.scout_phase()
+    def site_memory(self) -> dict[str, Any]:
+        return {"trials": 0}
 
-    def employed_phase(self) -> Phase[None]:
+    def employed(self) -> Phase[None]:
         """Algorithm 3."""
         yield from self.update(np.arange(len(self.sites)))
 
-    def onlooker_phase(self) -> Phase[None]:
+    def onlooker(self) -> Phase[None]:
         """Algorithm 4: onlookers go round the best quota of the sources, until each has flown."""
-        waiting = len(self.sites)
-        threshold = np.sort(self.sites.cost)[max(1, math.ceil(self.params.quota * waiting)) - 1]
-        eligible = (self.sites.cost <= threshold).nonzero()[0]
+        waiting, eligible = len(self.sites), _best_quota(self.sites.cost, self.params.quota)
         while waiting > 0:
             yield from self.update(eligible[:waiting])
             waiting -= len(eligible)
 
-    def scout_phase(self) -> Phase[None]:
+    def scout(self) -> Phase[None]:
         """Algorithm 5."""
         exhausted = (self.trials >= self.params.limit).nonzero()[0]
         if len(exhausted):
@@ -95,16 +98,11 @@ class SILSCABC(CABC):
     """CABC with insertion descent on each iteration's best (Ouis Khedim et al.)."""
 
     name = "sils-cabc"
+    phases = ("employed", "onlooker", "sils", "scout")
 
     def initialise(self) -> Phase[None]:
         self.searched: set[tuple[float, bytes]] = set()
         yield from super().initialise()
-
-    def iterate(self) -> Phase[None]:
-        yield from self.employed_phase()
-        yield from self.onlooker_phase()
-        yield from self.sils()
-        yield from self.scout_phase()
 
     def sils(self) -> Phase[None]:
         """Algorithms 6 and 7, skipped for a solution that has been searched already."""
@@ -116,3 +114,9 @@ class SILSCABC(CABC):
 
     def key(self, site: Sites) -> tuple[float, bytes]:
         return float(site.cost[0]), self.space.key(site.x[0])
+
+
+def _best_quota(costs: Floats, quota: float) -> Ints:
+    """The best share of the sources, and those that tie with the last of them."""
+    threshold = np.sort(costs)[max(1, math.ceil(quota * len(costs))) - 1]
+    return (costs <= threshold).nonzero()[0]

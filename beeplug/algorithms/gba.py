@@ -30,22 +30,15 @@ class GBA(ba.PatchColony[GBAParams]):
     name = "gba"
     Parameters = GBAParams
     move, crossover = Move.STRETCH, Cross.ONE_POINT
-    stalled = 0
+    # Steps 4 to 6 of the paper's Figure 3.
+    phases = ("neighbourhood_search", "reinforced_global_search", "site_abandonment", "jumping")
 
     def default_budget(self) -> Budget:
         return self.params.stop_rule(5000)
 
-    def iterate(self) -> Phase[None]:
-        """Steps 4 to 6 of the paper's Figure 3."""
-        before = self.sites.cost[0]
-        yield from self.neighbourhood_search()
-        yield from self.reinforced_global_search()
-        yield from self.abandon_sites()
-        self.rank()
-        self.stalled = 0 if self.sites.cost[0] < before else self.stalled + 1
-        if self.stalled >= self.params.jump_after:
-            yield from self.jump()
-            self.stalled = 0
+    def initialise(self) -> Phase[None]:
+        yield from super().initialise()
+        self.stalled, self.leading_cost = 0, self.sites.cost[0]
 
     def reinforced_global_search(self) -> Phase[None]:
         """Scouts are mutations of the best site, and stay only if they beat it."""
@@ -56,6 +49,14 @@ class GBA(ba.PatchColony[GBAParams]):
             better = superbees.cost < self.sites.cost[leader]
             self.sites[rows[better]] = superbees[better]
             self.renew(rows[better])
+
+    def jumping(self) -> Phase[None]:
+        self.rank()
+        self.stalled = 0 if self.sites.cost[0] < self.leading_cost else self.stalled + 1
+        if self.stalled >= self.params.jump_after:
+            yield from self.jump()
+            self.stalled = 0
+        self.leading_cost = self.sites.cost[0]
 
     def jump(self) -> Phase[None]:
         """Try each operator on the best site in turn, until one improves it."""

@@ -63,7 +63,8 @@ class TestABC:
 
     def test_the_better_source_wins_four_tournaments_in_five(self):
         colony = colony_on(early_tardy(), "abc", employed=2)
-        assert np.mean(colony.binary_tournament(5000) == colony.sites.cost.argmin()) == pytest.approx(0.8, abs=0.02)
+        chosen = colony.selection(colony.params, colony.sites.cost, 5000, colony.rng)
+        assert np.mean(chosen == colony.sites.cost.argmin()) == pytest.approx(0.8, abs=0.02)
 
     def test_two_neighbours_in_five_are_inserts_unless_the_sources_are_equal(self):
         colony, rows = colony_on(flat(60), "abc", employed=2), np.zeros(3000, int)
@@ -84,13 +85,13 @@ class TestABC:
     def test_an_unchanged_source_is_left_for_a_neighbour_after_limit_iterations(self):
         colony = colony_on(flat(), "abc", employed=4, limit=3, passes=0)
         first = colony.sites.x.copy()
-        assert [len(drive(colony.employed_phase(), flat())[0]) for _ in range(3)] == [1, 1, 2]
+        assert [len(drive(colony.iterate(), flat())[0]) for _ in range(3)] == [2, 2, 3]
         assert set(differences(colony.sites.x, first)) == {3}
 
     def test_onlookers_improve_their_sources(self):
         colony = colony_on(early_tardy(30), "abc")
         before = colony.sites.cost.copy()
-        drive(colony.onlooker_phase(), early_tardy(30))
+        drive(colony.onlooker(), early_tardy(30))
         assert (colony.sites.cost <= before).all()
         assert (colony.sites.cost < before).any()
 
@@ -114,7 +115,7 @@ class TestCABC:
         problem = job_shop(8, 5)
         colony = colony_on(problem, "cabc")
         before = problem.space.labels[colony.sites.x]
-        (children,), _ = drive(colony.employed_phase(), problem)
+        (children,), _ = drive(colony.employed(), problem)
         assert differences(problem.space.labels[children], before).max() == 5
 
     def test_onlookers_go_only_to_the_best_quarter(self):
@@ -122,11 +123,11 @@ class TestCABC:
         colony = colony_on(problem, "cabc", sources=40)
         rest = colony.sites.ranking()[10:]
         before = colony.sites.x[rest]
-        assert [len(batch) for batch in drive(colony.onlooker_phase(), problem)[0]] == [10] * 4
+        assert [len(batch) for batch in drive(colony.onlooker(), problem)[0]] == [10] * 4
         assert (colony.sites.x[rest] == before).all()
 
     def test_onlookers_finish_when_all_sources_tie(self):
-        assert [len(batch) for batch in drive(colony_on(flat(), "cabc", sources=8).onlooker_phase(), flat())[0]] == [8]
+        assert [len(batch) for batch in drive(colony_on(flat(), "cabc", sources=8).onlooker(), flat())[0]] == [8]
 
     def test_every_exhausted_source_scouts(self):
         colony = colony_on(flat(), "cabc", sources=8, limit=4)
@@ -173,7 +174,7 @@ class TestBA:
 
 class TestBASA:
     def test_each_elite_recruit_anneals_for_all_its_steps(self):
-        batches, _ = drive(colony_on(flat(), "basa").anneal_elite_sites(), flat())
+        batches, _ = drive(colony_on(flat(), "basa").sap(), flat())
         assert (len(batches), len(batches[0])) == (30 * 40, 2)
 
     def test_temperature_holds_and_then_falls(self):
@@ -197,7 +198,7 @@ class TestBASA:
         problem = early_tardy(40)
         colony = colony_on(problem, "basa")
         before = colony.sites.cost.copy()
-        drive(colony.vary_selected_sites(), problem)
+        drive(colony.vns(), problem)
         assert np.flatnonzero(colony.sites.cost < before).tolist() == list(range(1, 10))
         drive(colony.global_search(), problem)
         assert (colony.sites.cost[10:] < before[10:]).any()
