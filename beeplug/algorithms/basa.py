@@ -47,7 +47,7 @@ class BASA(ba.SiteColony[BASAParams]):
 
     name = "basa"
     Parameters = BASAParams
-    phases = ("sap", "vns", "global_search")
+    phases = ("sap", "vns_like", "global_search")
 
     def default_budget(self) -> Budget:
         return self.params.stop_rule(100, stall=30)
@@ -66,7 +66,7 @@ class BASA(ba.SiteColony[BASAParams]):
         scales = np.abs(starts.cost) if params.scaled_temperature else None
         self.sites.improve(rows, (yield from walk(self, starts, temperatures, params.odds(), scales)))
 
-    def vns(self) -> Phase[None]:
+    def vns_like(self) -> Phase[None]:
         """Algorithm 2, VNS-like: recruits take turns, and each move that improves is kept."""
         params = self.params
         rows = np.arange(params.elite_sites, params.selected_sites)

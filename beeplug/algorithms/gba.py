@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from beeplug.algorithms import ba
-from beeplug.core.arrays import Genomes
+from beeplug.core.arrays import Genomes, Ints
 from beeplug.core.colony import Phase
 from beeplug.core.ledger import Budget
 from beeplug.core.params import param
+from beeplug.core.sites import Sites
 from beeplug.core.spaces import Cross, Move
 
 
@@ -30,8 +31,8 @@ class GBA(ba.PatchColony[GBAParams]):
     name = "gba"
     Parameters = GBAParams
     move, crossover = Move.STRETCH, Cross.ONE_POINT
-    # Steps 4 to 6 of the paper's Figure 3.
-    phases = ("neighbourhood_search", "reinforced_global_search", "site_abandonment", "jumping")
+    # Steps 4 to 6 of the paper's Figure 3. Site abandonment is BA's option, and idle by default.
+    phases = ("neighbourhood_search", "reinforced_global_search", "site_abandonment", "jumping_function")
 
     def default_budget(self) -> Budget:
         return self.params.stop_rule(5000)
@@ -39,6 +40,11 @@ class GBA(ba.PatchColony[GBAParams]):
     def initialise(self) -> Phase[None]:
         yield from super().initialise()
         self.stalled, self.leading_cost = 0, self.sites.cost[0]
+
+    def take_up(self, sites: Sites, origins: Ints) -> None:
+        super().take_up(sites, origins)
+        if (origins < 0).all():  # the old leader's cost says nothing about these
+            self.stalled, self.leading_cost = 0, self.sites.cost[0]
 
     def reinforced_global_search(self) -> Phase[None]:
         """Scouts are mutations of the best site, and stay only if they beat it."""
@@ -50,7 +56,7 @@ class GBA(ba.PatchColony[GBAParams]):
             self.sites[rows[better]] = superbees[better]
             self.renew(rows[better])
 
-    def jumping(self) -> Phase[None]:
+    def jumping_function(self) -> Phase[None]:
         self.rank()
         self.stalled = 0 if self.sites.cost[0] < self.leading_cost else self.stalled + 1
         if self.stalled >= self.params.jump_after:

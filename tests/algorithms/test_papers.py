@@ -1,6 +1,7 @@
 """One test for each component of each paper; it would fail if that component were skipped."""
 
 import itertools
+import pickle
 
 import numpy as np
 import pytest
@@ -10,8 +11,9 @@ from beeplug import solve
 from beeplug.algorithms import ALGORITHMS, mbo
 from beeplug.algorithms.searches.walk import cooling, move_odds, walk
 from beeplug.core.rng import Rng
+from beeplug.core.sites import Sites
 from beeplug.problems import EarlyTardy, PermutationProblem, load, read
-from tests.support import colony_on, common_due_date, drive, early_tardy, job_shop
+from tests.support import PAPERS, SMALL, colony_on, common_due_date, drive, early_tardy, job_shop
 
 
 def flat(n=10):
@@ -198,7 +200,7 @@ class TestBASA:
         problem = early_tardy(40)
         colony = colony_on(problem, "basa")
         before = colony.sites.cost.copy()
-        drive(colony.vns(), problem)
+        drive(colony.vns_like(), problem)
         assert np.flatnonzero(colony.sites.cost < before).tolist() == list(range(1, 10))
         drive(colony.global_search(), problem)
         assert (colony.sites.cost[10:] < before[10:]).any()
@@ -266,10 +268,10 @@ class TestMBO:
 
     def test_the_spermatheca_fills_unless_the_queen_is_too_slow(self):
         problem = common_due_date(40)
-        batches, stores = drive(colony_on(problem, "mbo", speed=1000).mating_flight(), problem)
-        assert (len(batches), [len(store) for store in stores]) == (1 + 10, [10] * 4)
-        batches, stores = drive(colony_on(problem, "mbo", speed=0.001).mating_flight(), problem)
-        assert (len(batches), any(stores)) == (1 + 20, False)
+        for speed, transitions, matings in ((1000, 10, 10), (0.001, 20, 0)):
+            colony = colony_on(problem, "mbo", speed=speed)
+            assert len(drive(colony.mating_flight(), problem)[0]) == 1 + transitions
+            assert [len(stored) for stored in colony.spermathecas] == [matings] * 4
 
     def test_a_better_drone_replaces_a_queen(self):
         problem = common_due_date(40)
@@ -281,15 +283,34 @@ class TestMBO:
     def test_broods_are_crossed_in_both_directions(self):
         colony = colony_on(flat(40), "mbo", queens=1, broods=2000)
         colony.sites.x[0] = np.arange(40)
-        broods = colony.breed([[np.arange(40)[None, ::-1]]])
+        colony.spermathecas = [[np.arange(40)[None, ::-1]]]
+        (broods,), _ = drive(colony.offspring_production(), flat(40))
         assert np.mean(broods[:, 0] < 20) == pytest.approx(0.7, abs=0.08)
 
     def test_better_broods_replace_the_weakest_queens(self):
         problem = common_due_date(40)
         colony = colony_on(problem, "mbo")
-        before = colony.sites.cost.copy()
-        drive(colony.iterate(), problem)
-        assert colony.sites.cost.tolist() == sorted([*before, *colony.broods.cost])[:4] != sorted(before)
+        for phase in colony.phases[:-1]:
+            drive(getattr(colony, phase)(), problem)
+        queens, broods = colony.sites.cost.copy(), colony.broods.cost
+        drive(colony.population_updating(), problem)
+        assert colony.sites.cost.tolist() == sorted([*queens, *broods])[:4] != sorted(queens)
+        assert not colony.broods
+
+    def test_the_best_of_a_changed_population_are_queens_and_keep_their_spermathecas(self):
+        problem = common_due_date(40)
+        colony = colony_on(problem, "mbo", queens=2, broods=3)
+        for phase in colony.phases[:2]:
+            drive(getattr(colony, phase)(), problem)
+        sites, stored, broods = colony.sites.copy(), colony.spermathecas, colony.broods
+        sites.cost[:] = [3, 2, 1]
+        colony.take_up(sites, np.array([0, 1, -1]))
+        assert colony.population().cost.tolist() == [1, 2, 3]
+        assert colony.spermathecas[0] == []
+        assert colony.spermathecas[1] is stored[1]
+        assert colony.broods is broods
+        colony.take_up(sites, np.full(3, -1))
+        assert not colony.broods
 
     def test_the_exchange_swaps_an_early_job_with_a_tardy_one(self):
         problem = common_due_date(30)
@@ -299,6 +320,25 @@ class TestMBO:
         early = sum(step.end <= problem.due for step in problem.schedule(range(30)))
         moved = [np.flatnonzero(order != np.arange(30)) for order in drive(colony.exchange(bees, 1), problem)[1].x]
         assert {places[0] < early <= places[1] for places in moved if len(places)} == {True}
+
+
+@pytest.mark.parametrize("name", PAPERS)
+@pytest.mark.parametrize("problem", [common_due_date(), black_box(early_tardy())], ids=["compiled", "black box"])
+def test_phases_run_in_any_order_on_a_population_that_changes_between_them(name, problem):
+    colony, rng = colony_on(problem, name, **SMALL[name]), np.random.default_rng(1)
+    given = {key: value for key, value in SMALL[name].items() if key != colony.params.population_field}
+    for phase in rng.choice(colony.phases, 80):
+        if rng.random() < 0.4:
+            origins = rng.integers(-1, len(colony.population()), rng.choice([1, 2, 3, 9]))
+            x = np.where(origins[:, None] < 0, rng.permutation(12), colony.population().x[origins])
+            colony.params = colony.Parameters.build(given, pop_size=len(x))
+            colony.take_up(Sites(x, problem.costs(x)), origins)
+            assert {*map(bytes, colony.population().x)} == {*map(bytes, x)}
+        drive(getattr(colony, phase)(), problem)
+        sites, size = colony.population(), getattr(colony.params, colony.params.population_field)
+        assert len(sites) == max(size, getattr(colony.params, "queens", 1))
+        assert (sites.cost == problem.costs(sites.x)).all()
+        colony = pickle.loads(pickle.dumps(colony))
 
 
 @pytest.mark.parametrize("name", ["gba", "mbo"])
