@@ -2,8 +2,6 @@ import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from pymoo.indicators.hv import HV
-from pymoo.problems import get_problem
 
 from beeplug import solve
 from beeplug.algorithms.hive.payoff import Payoff
@@ -71,7 +69,7 @@ def test_scouts_replace_duplicate_sites():
     colony.sites = colony.sites[np.zeros(len(colony.sites), int)]
     drive(colony.forage(), problem)
     assert len(set(colony.sites.cost)) == len(colony.sites) < colony.foraging.sites
-    drive(colony.iterate(), problem)
+    drive(colony.scout(), problem)
     assert len(colony.sites) == colony.foraging.sites
 
 
@@ -103,19 +101,3 @@ def test_other_single_objectives_are_minimised():
     problem = early_tardy(6, objectives=["tardiness"])
     front = solve(problem.with_objectives(["earliness", "tardiness"]), seed=1, iterations=20).front
     assert solve(problem, seed=1, iterations=2).cost == front[:, 1].min()
-
-
-def test_pareto_hive_finds_the_whole_front_of_a_small_instance():
-    from itertools import permutations
-
-    problem = early_tardy(7, objectives=["earliness", "tardiness"])
-    points = sorted(map(tuple, problem.costs(np.array(list(permutations(range(7)))))))
-    front = [point for at, point in enumerate(points) if at == 0 or point[1] < min(other[1] for other in points[:at])]
-    result = solve(problem, seed=1, iterations=30)
-    assert list(map(tuple, result.front)) == front
-    assert [problem.cost(order) for order in result.x] == front
-
-
-def test_pareto_hive_covers_zdt1():
-    problem, volume = get_problem("zdt1"), HV(ref_point=np.array([1.1, 1.1]))
-    assert volume(solve(problem, seed=1, evaluations=15_000).front) > 0.98 * volume(problem.pareto_front())

@@ -1,0 +1,25 @@
+"""Keeps the best different sites."""
+
+import numpy as np
+
+from beeplug.core.arrays import Bools
+from beeplug.core.sites import Sites
+from beeplug.core.spaces import Space
+
+
+def repeats(space: Space, found: Sites, known: Sites) -> Bools:
+    """Which of `found` are among `known`, or came earlier in `found`."""
+    pool = known + found
+    order = pool.ranking()
+    costs = pool.cost[order]
+    repeated = np.zeros(len(pool), bool)
+    if len(tied := (costs[1:] == costs[:-1]).nonzero()[0]):
+        if pool.x.dtype != object:
+            order = np.lexsort((pool.x @ np.sqrt(np.arange(2, space.size + 2) + np.pi), pool.cost))
+        repeated[order[tied + 1]] = space.same(pool.x[order[tied + 1]], pool.x[order[tied]])
+    return repeated[len(known) :]
+
+
+def admit(space: Space, found: Sites, known: Sites, count: int) -> Sites:
+    """The best `count` of both, best first. A newcomer wins a tie, so that the search can cross a plateau."""
+    return (found[found.scored() & ~repeats(space, found, known)] + known).best(count)
