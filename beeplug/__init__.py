@@ -4,12 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from beeplug.core.errors import InputError
+from beeplug.core.version import VERSION
 
 if TYPE_CHECKING:
     from beeplug.experiments import compare
     from beeplug.solving import Result, solve
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = ["InputError", "Result", "compare", "solve"]
 
 _HOMES = {"Result": "solving", "solve": "solving", "compare": "experiments"}

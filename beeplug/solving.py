@@ -118,7 +118,7 @@ def run_to_end(
     callback: Callable[[Result], bool | None] | None = None,
 ) -> Run:
     run = Run(colony, params, Task(space, compiled_model(problem), problem.n_obj, start, workers), budget, seed)
-    evaluate = BlackBoxScorer(partial(black_box_costs, problem), run.ledger)
+    evaluate = BlackBoxScorer(partial(black_box_costs, problem, space=space), run.ledger)
     try:
         while run.stop_reason is None:
             run.step(evaluate)

@@ -1,9 +1,10 @@
 """Any pymoo problem as a colony sees it: a space, and a cost that is compiled or a black box."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from pymoo.core.individual import calc_cv
+from pymoo.core.individual import Individual, calc_cv
 from pymoo.core.problem import Problem
 
 from beeplug.core.arrays import Floats, Genomes
@@ -73,11 +74,23 @@ def compiled_model(problem: Problem) -> Model | None:
     return problem.model if _evaluates_as_built(problem) else None
 
 
-def black_box_costs(problem: Problem, x: Genomes) -> Floats:
+def black_box_costs(problem: Problem, x: Genomes, space: Space | None = None) -> Floats:
+    """With `space`, an X that the evaluation writes back replaces the rows of `x`."""
     if _evaluates_as_built(problem):
         return ranked_costs(problem.costs(x).reshape(len(x), -1))
     out = problem.evaluate(x.copy(), return_as_dictionary=True)
-    violation = None
-    if problem.has_constraints():
-        violation = np.broadcast_to(calc_cv(out.get("G"), out.get("H")), len(x))
-    return ranked_costs(out["F"], violation)
+    if space is not None and out.get("X") is not None:
+        x[:] = space.rewritten(x, out["X"])
+    return costs_of_outputs(out)
+
+
+def costs_of_outputs(out: Mapping[str, Any]) -> Floats:
+    """From what a problem's `evaluate` returns for a batch, under pymoo's present tolerances."""
+    values, violation = out["F"], out.get("CV")
+    constraints = [part if part is not None and np.size(part) else None for part in (out.get("G"), out.get("H"))]
+    if violation is None and any(part is not None for part in constraints):
+        violation = calc_cv(*constraints)
+    if violation is None:
+        return ranked_costs(values)
+    violation = np.broadcast_to(np.ravel(violation), len(values))
+    return ranked_costs(values, np.where(violation <= Individual.default_config().get("cv_eps", 0.0), 0.0, violation))

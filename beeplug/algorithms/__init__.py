@@ -24,6 +24,11 @@ def default_algorithm(objectives: int) -> Algorithm:
     return Hive if objectives == 1 else ParetoHive
 
 
+def follows_offspring(algorithm: Algorithm) -> bool:
+    """Whether a generation on a black box costs what the caller says, rather than what a paper does."""
+    return issubclass(algorithm, Hive | ParetoHive)
+
+
 def find_algorithm(algorithm: str | Algorithm) -> Algorithm:
     """By name, or a Colony subclass as it is."""
     if isinstance(algorithm, type) and issubclass(algorithm, Colony):

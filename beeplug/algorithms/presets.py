@@ -1,12 +1,15 @@
 """Presets: parameter values in a small versioned JSON file."""
 
 import json
+import warnings
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from beeplug.algorithms import Algorithm
+from beeplug.algorithms.hive.colony import Hive, HiveParams
+from beeplug.algorithms.hive.pareto import ParetoHiveParams
 from beeplug.core.errors import InputError
 from beeplug.core.params import Params
 
@@ -23,6 +26,16 @@ def build_params(
     """The algorithm's parameters: those given, else the preset's, else the defaults."""
     params: Params = algorithm.Parameters.build(given, _preset_values(algorithm, preset), pop_size)
     return params
+
+
+def for_objectives(algorithm: Algorithm, params: Params, objectives: int) -> tuple[Algorithm, Params]:
+    """NSGA-II takes one objective too. In the toolkits ParetoHive then searches as Hive does."""
+    if objectives > 1 or not isinstance(params, ParetoHiveParams):
+        return algorithm, params
+    usual = vars(ParetoHiveParams(sites=params.sites))
+    if unused := [name for name, value in vars(params).items() if value != usual.get(name)]:
+        warnings.warn(f"With one objective there is no front, so {' and '.join(unused)} go unused.", stacklevel=2)
+    return Hive, HiveParams(sites=params.sites)
 
 
 def preset_document(algorithm: str, params: Mapping[str, Any], origin: Mapping[str, Any]) -> dict[str, Any]:

@@ -158,18 +158,25 @@ class Colony(ABC, Generic[P]):
 
     def populate(self, count: int) -> Phase[Sites]:
         """`count` first sites: the best of the caller's starting genomes, and new ones for the rest."""
-        found = yield from self.starting_sites()
-        if missing := max(0, count - (len(found) if found else 0)):
+        start, fresh = self.task.start, None
+        if (missing := count - (len(start) if start else 0)) > 0:
             model = None if self.space.has_sampler else self.model
-            fresh = yield self.first_genomes(self.space, model, missing, self.rng, self.ledger)
-            found = found + fresh if found else fresh
+            fresh = self.first_genomes(self.space, model, missing, self.rng, self.ledger)
+        found = yield from self.starting_sites(fresh)
         assert found is not None
+        if found.tag is not None:
+            # A row that the toolkit dropped must not become a parent, so an evaluated one stands in.
+            evaluated = np.array([tag is not None for tag in found.tag])
+            found[~evaluated] = found[np.resize(evaluated.nonzero()[0], (~evaluated).sum())]
         return found.best(count) if len(found) > count and not self.several_objectives else found
 
-    def starting_sites(self) -> Phase[Sites | None]:
+    def starting_sites(self, more: Genomes | None = None) -> Phase[Sites | None]:
+        """The caller's starting genomes and any `more`, scored in one batch."""
         if self.task.start is None:
-            return None
+            return None if more is None else (yield more)
         found = self.task.start.copy()
+        if more is not None:
+            found += Sites.unscored(more, self.task.objectives)
         unscored = np.isnan(found.cost.reshape(len(found), -1)[:, 0])
         self.ledger.record(found[~unscored], 0)
         if unscored.any():

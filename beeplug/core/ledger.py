@@ -130,6 +130,10 @@ class Ledger:
             self.improved_at = self.iterations + 1 if self.trace else 0
             self.trace.append(TracePoint(self.evaluations, found_at or self.seconds, self.best_cost))
 
+    def forget_best(self) -> None:
+        """For when the caller has dropped it, or changed what it costs."""
+        self.best, self.best_cost = None, math.inf
+
     def _keep_best(self, found: Sites) -> bool:
         cheapest = found.cost.argmin()
         if self.best is not None and found.cost[cheapest] >= self.best_cost:

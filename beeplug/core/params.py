@@ -14,6 +14,8 @@ from beeplug.core.errors import InputError, UnknownParameterError, unknown
 
 # Far above any useful number of bees or steps, yet low enough to catch a slip before memory does.
 LARGEST_COUNT = 1_000_000
+# The population of pymoo's GA, and of most of DEAP's examples.
+USUAL_POPULATION = 100
 
 
 @dataclass(frozen=True)
@@ -125,3 +127,8 @@ class Params:
                 if values[name] >= ceiling and ceiling < (usual := getattr(base, declared.at_most)):
                     values[name] = max(1, round(values[name] * ceiling / usual))
         return cls(**values)
+
+
+def population_size(params: Params) -> int | None:
+    """None if the colony derives it."""
+    return getattr(params, getattr(params, "population_field", ""), None)

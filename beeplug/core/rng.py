@@ -1,5 +1,9 @@
 """Random numbers from SplitMix64. The state is one array, which kernels and Python share."""
 
+import random
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -97,3 +101,14 @@ class Rng:
         child = Rng.__new__(Rng)
         child.state = unshared(np.array([self.seed()], np.uint64))
         return child
+
+
+@contextmanager
+def random_states_kept() -> Iterator[None]:
+    """Calls to the user's code in this block leave Python's and numpy's global streams where they were."""
+    states = random.getstate(), np.random.get_state()
+    try:
+        yield
+    finally:
+        random.setstate(states[0])
+        np.random.set_state(states[1])

@@ -1,7 +1,7 @@
 """Drives a colony: scores what it proposes, within the budget. solve, pymoo and DEAP all sit on this."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,10 +11,13 @@ from beeplug.core.arrays import Genomes, Ints
 from beeplug.core.colony import Colony, Phase, Task
 from beeplug.core.errors import InputError
 from beeplug.core.ledger import Budget, BudgetSpent, Ledger
+from beeplug.core.matching import places_in_batch, places_in_population
 from beeplug.core.params import Params, checked
-from beeplug.core.rng import Rng
+from beeplug.core.rng import Rng, random_states_kept
 from beeplug.core.scoring import Scorer
 from beeplug.core.sites import Sites
+from beeplug.core.spaces.custom import Custom
+from beeplug.core.view import fitted, held_sites, view_of
 
 # The papers' stop rules were set for costs in compiled code, and would take hours on a Python function.
 BLACK_BOX_EVALUATIONS = 500_000
@@ -29,6 +32,9 @@ class _Batch:
     x: Genomes
     rows: Ints
 
+    def to_score(self) -> Genomes:
+        return self.x if len(self.rows) == len(self.x) else self.x[self.rows]
+
 
 @dataclass
 class _Journal:
@@ -41,8 +47,9 @@ class _Journal:
 class Run:
     """One search, taken a step at a time. The first step initialises; each later one is an iteration.
 
-    `step` scores in this process. `ask` and `tell` hand each batch out instead, and the run can be
-    pickled between any two calls. With `open_ended`, the caller decides when to stop.
+    `step` scores in this process, and so does `perform`, for single phases. `ask` and `tell` hand each
+    batch out instead, and the run can be pickled between any two calls. With `open_ended`, the caller
+    decides when to stop.
     """
 
     def __init__(
@@ -54,8 +61,9 @@ class Run:
         seed: int,
         open_ended: bool = False,
     ) -> None:
-        check_objectives(algorithm, task, budget)
+        check_objectives(algorithm, task.objectives, budget.target)
         seed = checked("seed", seed, int, 0)
+        self.phases = algorithm.phase_names()
         # Screening is not replayed with the colony, so it draws from a stream of its own.
         self._screening_rng = Rng(seed).spawn()
         self.ledger = algorithm.ledger_type(budget)
@@ -66,90 +74,168 @@ class Run:
                 default = replace(default, evaluations=BLACK_BOX_EVALUATIONS)
             self.ledger.budget = default
         self.stop_reason: str | None = None
-        self._initialised = False
+        self.is_initialised = False
         self._closing: str | None = None
         self._phase: Phase[None] | None = None
         self._batch: _Batch | None = None
         self._journal: _Journal | None = None
+        # Scored solutions that nobody asked for, which wait for the end of the step.
+        self._arrivals: Sites | None = None
         self._compiled = None if task.model is None else Scorer(task.model.costs, task.workers)
 
     def __getstate__(self) -> dict[str, Any]:
         # Without a journal, a step that an exception broke off starts again.
         return vars(self) | {"_phase": None, "_batch": self._batch if self._journal else None}
 
+    @property
+    def is_waiting(self) -> bool:
+        """Whether a batch is out."""
+        return self._batch is not None
+
+    @property
+    def has_finish(self) -> bool:
+        return type(self.colony).finish is not Colony.finish
+
     def step(self, evaluate: Evaluate | None = None) -> None:
         """Take a whole step. `evaluate` scores a black box; it may score only the leading rows."""
-        x = self._ask()
-        while x is not None:
-            if self._compiled is not None:
-                scored = self._compiled(x, self.ledger)
-            else:
-                assert evaluate is not None
-                scored = evaluate(x)
-            x = None if self.tell(scored) else self._ask()
+        self.ask(replayable=False)
+        self._score_to_the_end(evaluate)
 
-    def ask(self) -> Genomes | None:
+    def perform(self, names: Sequence[str], evaluate: Evaluate, prepare: Callable[[], None]) -> None:
+        """Run these phases, each after `prepare()`. It is for the caller to say when an iteration has ended."""
+        if not self.ledger.hard_stop():
+            self._start(self._some_phases(names, prepare))
+            self._score_to_the_end(evaluate)
+
+    def end_iteration(self) -> None:
+        self.ledger.iterations += 1
+        self.ledger.seconds = self.ledger.elapsed()
+        self.stop_reason = self.stop_reason or self.ledger.hard_stop() or self.ledger.soft_stop()
+
+    def ask(self, replayable: bool = True) -> Genomes | None:
         """The genomes to score next, or None if a step ended without proposing any."""
-        if self._phase is None and self._journal is None:
-            self._journal = _Journal(_snapshot(self.colony))
-        return self._ask()
+        self._resume()
+        if self._phase is None and self.stop_reason is None:
+            self._journal = _Journal(_snapshot(self.colony)) if replayable else None
+            self._start(self._one_step())
+        return None if self._batch is None else self._batch.to_score()
 
-    def tell(self, scored: Sites) -> bool:
-        """Take the scores of the last batch. Returns whether that ended the step."""
+    def tell(self, scored: Sites, places: Ints | None = None) -> bool:
+        """Take the scores of the last batch. Returns whether that ended the step.
+
+        They answer its leading rows, or those in `places`. One whose place is -1 joins by merit.
+        """
         self._resume()
         assert self._batch is not None
         batch, self._batch = self._batch, None
         self.ledger.record(scored, len(scored))
-        self._send(self._whole(batch, scored))
+        if places is not None and (places < 0).any():
+            self._arrivals = scored[places < 0] if self._arrivals is None else self._arrivals + scored[places < 0]
+            scored, places = scored[places >= 0], places[places >= 0]
+        self._send(self._whole(batch, scored, places))
         return self._batch is None
+
+    def accept(self, told: Sites, in_order: bool = False) -> bool:
+        """`tell`, for whatever a user hands back: any number, in any order, and asked for or not."""
+        asked = self.ask()
+        if asked is None:
+            self.ledger.record(told, len(told))
+            self.welcome(told)
+            return True
+        if not len(told) and self.ledger.best is None:
+            self._break_off()
+            return False
+        return self.tell(told, None if in_order else places_in_batch(self.colony.space, told.x, asked))
+
+    def withdraw(self) -> None:
+        """Give up the batch that is out, for another. If its scores come later, `accept` takes them."""
+        iterations = self.ledger.iterations
+        if self._batch is not None and self.accept(Sites.unscored(self._batch.x[:0], self.colony.task.objectives)):
+            self.ledger.iterations = iterations
+            self.extend(self.ledger.budget)
 
     def extend(self, budget: Budget) -> None:
         """Replace the budget, and go on if it leaves room."""
         self.ledger.budget, self._closing = budget, None
-        self.stop_reason = (self.ledger.hard_stop() or self.ledger.soft_stop()) if self._initialised else None
+        self.stop_reason = (self.ledger.hard_stop() or self.ledger.soft_stop()) if self.is_initialised else None
 
     def close(self, reason: str) -> bool:
         """End the run from outside. Returns whether one more step is needed, for the colony's finish."""
-        if self.stop_reason is None and type(self.colony).finish is not Colony.finish:
+        if self.stop_reason is None and self.has_finish:
             self._closing = reason
             return True
         self.stop_reason = self.stop_reason or reason
         return False
 
-    def population(self) -> Sites:
-        """The colony's scored sites, with the best ever among them."""
-        best = self.ledger.best
-        assert best is not None
-        if not hasattr(self.colony, "sites"):
-            return best
-        sites = self.colony.population()
-        sites = sites[sites.scored() if sites.tag is None else np.array([tag is not None for tag in sites.tag])]
-        if len(sites) == 0:
-            return best
-        if not self.colony.several_objectives and sites.cost.min() > self.ledger.best_cost:
-            sites[[int(sites.cost.argmax())]] = best
-        return sites
+    def take_up(self, sites: Sites, origins: Ints, params: Params, evaluate: Evaluate | None = None) -> None:
+        """Go on from a population that the caller changed, and that fits `params`. A step in progress ends.
 
-    def _ask(self) -> Genomes | None:
-        self._resume()
-        if self._phase is None and self.stop_reason is None:
-            self.ledger.elapsed()
-            self._phase = self._one_step()
-            self._send(None, first=True)
-        if self._batch is None:
-            return None
-        x, rows = self._batch.x, self._batch.rows
-        return x if len(rows) == len(x) else x[rows]
+        The caller may have changed the cost too, so a best ever that they dropped is forgotten.
+        """
+        self._break_off()
+        colony, ledger = self.colony, self.ledger
+        if self._lost_best(sites, origins):
+            ledger.forget_best()
+        ledger.record(sites, 0)
+        resized, colony.params = params != colony.params, params
+        # Such a colony may keep anything about its sites, so only it can set itself up for another size.
+        if not self.is_initialised or (self.phases == ("iterate",) and not _fits(colony, sites, resized)):
+            colony.task, self.is_initialised, self.stop_reason = replace(colony.task, start=sites), False, None
+            self.step(evaluate)
+        else:
+            colony.take_up(sites, origins)
+            self.extend(ledger.budget)
+
+    def welcome(self, arrivals: Sites) -> None:
+        """Give recorded solutions from outside the places of any sites that they beat."""
+        view = view_of(self.colony)
+        arrivals = arrivals[places_in_population(self.colony.space, arrivals, view.sites) < 0]
+        pool = view.sites + arrivals
+        kept = fitted(self.colony, pool, len(self.colony.population()))
+        if (kept >= len(view)).any():
+            self.colony.take_up(pool[kept], view.origins(np.where(kept < len(view), kept, -1)))
+
+    def _lost_best(self, sites: Sites, origins: Ints) -> bool:
+        best = self.ledger.best
+        if best is None or not self.colony.several_objectives:
+            return True  # it is among the sites, or was dropped
+        dropped = np.setdiff1d(np.arange(len(self.colony.population())), origins)
+        return bool((places_in_population(self.colony.space, self.colony.population()[dropped], best) >= 0).any())
+
+    def _break_off(self) -> None:
+        self._phase = self._batch = self._journal = None
+
+    def _start(self, work: Phase[None]) -> None:
+        self.ledger.elapsed()
+        self._phase, self._batch = work, None
+        self._send(None, first=True)
+
+    def _score_to_the_end(self, evaluate: Evaluate | None) -> None:
+        while self._batch is not None:
+            if self._compiled is not None:
+                self.tell(self._compiled(self._batch.to_score(), self.ledger))
+            else:
+                assert evaluate is not None
+                self.tell(evaluate(self._batch.to_score()))
 
     def _one_step(self) -> Phase[None]:
         colony = self.colony
-        if not self._initialised:
-            yield from colony.initialise()
+        if not self.is_initialised:
+            yield from self._some_phases(["initialise"])
         elif not self._closing:
-            yield from colony.iterate()
+            yield from self._some_phases(self.phases)
             colony.ledger.iterations += 1
         if self._closing or colony.ledger.soft_stop():
-            yield from colony.finish()
+            yield from self._some_phases(["finish"])
+
+    def _some_phases(self, names: Sequence[str], prepare: Callable[[], None] | None = None) -> Phase[None]:
+        colony, space = self.colony, self.colony.space
+        for name in names:
+            if prepare is not None:
+                prepare()
+            if isinstance(space, Custom):
+                _brief(space, colony)
+            yield from getattr(colony, name)()
 
     def _send(self, told: Sites | None, first: bool = False) -> None:
         """Run the colony up to its next batch that needs scoring, or to the end of the step."""
@@ -158,22 +244,31 @@ class Run:
             while True:
                 if self._journal is not None and told is not None:
                     self._journal.told.append((told.copy(), copy.copy(self.ledger)))
-                proposed = self._phase.send(told)  # type: ignore[arg-type]
-                batch = self._screen(proposed, first)
+                batch = self._screen(self._next_proposal(told), first)
                 if len(batch.rows):
                     self._batch = batch
                     return
                 told = self._whole(batch, None)
         except (StopIteration, BudgetSpent) as end:
-            self._phase = self._journal = None
-            self._initialised = True
+            self._break_off()
+            self.is_initialised = True
             self.ledger.seconds = self.ledger.elapsed()
             self.stop_reason = self.ledger.hard_stop() or self._closing or self.ledger.soft_stop()
             if isinstance(end, BudgetSpent) and self.stop_reason is None:
                 self.stop_reason = "evaluations"
+            arrivals, self._arrivals = self._arrivals, None
+            if arrivals is not None and hasattr(self.colony, "sites"):
+                self.welcome(arrivals)
         except BaseException:
-            self._phase = self._journal = None  # the generator is dead, so a retry starts the step again
+            self._break_off()  # the generator is dead, so a retry starts the step again
             raise
+
+    def _next_proposal(self, told: Sites | None) -> Genomes:
+        space = self.colony.space
+        if told is not None and isinstance(space, Custom) and space.lineage is not None:
+            space.lineage.note_evaluated(told)
+        assert self._phase is not None
+        return self._phase.send(told)  # type: ignore[arg-type]
 
     def _screen(self, x: Genomes, first: bool) -> _Batch:
         """Repair a batch, and pick the rows that are new and within the budget."""
@@ -185,13 +280,13 @@ class Run:
             return _Batch(x, np.arange(1))
         return _Batch(x, rows[:allowed])
 
-    def _whole(self, batch: _Batch, scored: Sites | None) -> Sites:
+    def _whole(self, batch: _Batch, scored: Sites | None, places: Ints | None = None) -> Sites:
         """The batch as the colony proposed it, with an infinite cost where it was not scored."""
-        if scored is not None and len(scored) == len(batch.x):
+        if scored is not None and places is None and len(scored) == len(batch.x):
             return scored
         whole = Sites.unscored(batch.x.copy(), self.colony.task.objectives, np.inf)
-        if scored is not None:
-            whole[batch.rows[: len(scored)]] = scored
+        if scored is not None and len(scored):
+            whole[batch.rows[: len(scored)] if places is None else batch.rows[places]] = scored
         return whole
 
     def _resume(self) -> None:
@@ -202,11 +297,25 @@ class Run:
         self.colony = _snapshot(self._journal.colony)
         self.colony.ledger.trace = []  # the real trace already has these points
         self._phase = self._one_step()
-        next(self._phase)
-        for told, ledger in self._journal.told:
-            self.colony.ledger = copy.copy(ledger)
-            self._phase.send(told.copy())
+        # The user's operators run again, and must not use up the random numbers that are yet to come.
+        with random_states_kept():
+            self._next_proposal(None)
+            for told, ledger in self._journal.told:
+                self.colony.ledger = copy.copy(ledger)
+                self._next_proposal(told.copy())
         self.colony.ledger = self.ledger
+
+
+def _fits(colony: Colony[Any], sites: Sites, resized: bool) -> bool:
+    return not resized and len(sites) == len(colony.sites)
+
+
+def _brief(space: Custom, colony: Colony[Any]) -> None:
+    """Show the user's operators the colony as a phase finds it."""
+    if hasattr(colony, "sites"):
+        space.members = colony.population().x.copy()
+    if space.lineage is not None:
+        space.lineage.restart([*held_sites(colony), *filter(None, [colony.task.start])])
 
 
 def _snapshot(colony: Colony[Any]) -> Colony[Any]:
@@ -215,13 +324,13 @@ def _snapshot(colony: Colony[Any]) -> Colony[Any]:
     return copy.deepcopy(colony, {id(part): part for part in fixed} | {id(colony.ledger): copy.copy(colony.ledger)})
 
 
-def check_objectives(algorithm: type[Colony[Any]], task: Task, budget: Budget) -> None:
-    if task.objectives > 1 and not algorithm.several_objectives:
+def check_objectives(algorithm: type[Colony[Any]], objectives: int, target: float | None = None) -> None:
+    if objectives > 1 and not algorithm.several_objectives:
         raise InputError(
-            f"{algorithm.name} takes one objective, and this problem has {task.objectives}. "
+            f"{algorithm.name} takes one objective, and this problem has {objectives}. "
             "Use ParetoHive (pareto-hive, eaParetoHive)."
         )
-    if task.objectives == 1 and algorithm.several_objectives:
+    if objectives == 1 and algorithm.several_objectives:
         raise InputError(f"{algorithm.name} needs two or more objectives. For one, use Hive (hive, eaHive).")
-    if task.objectives > 1 and budget.target is not None:
+    if objectives > 1 and target is not None:
         raise InputError("A target is one number, and this problem has several objectives.")

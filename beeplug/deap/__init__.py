@@ -1,9 +1,32 @@
-"""The algorithms as DEAP loops, each a stand-in for eaSimple, and toolboxes for beeplug's problems."""
+"""The algorithms as DEAP loops, each a stand-in for eaSimple; as toolboxes; and as single operators."""
 
 from beeplug.deap.loop import make_loop
+from beeplug.deap.operators import (
+    cxLinearOrder,
+    cxMultiPointInsert,
+    cxOnePointOrder,
+    cxPositionBased,
+    cxTwoPointOrder,
+    mutExchange,
+    mutHalf,
+    mutInsert,
+    mutPatch,
+    mutReverse,
+    mutStretch,
+    mutSwap,
+    mutThreePointSwap,
+    selBinaryTournament,
+    selQuota,
+    selSites,
+)
 from beeplug.deap.toolbox import make_toolbox
 
 __all__ = [
+    "cxLinearOrder",
+    "cxMultiPointInsert",
+    "cxOnePointOrder",
+    "cxPositionBased",
+    "cxTwoPointOrder",
     "eaABC",
     "eaABCMNAI",
     "eaBA",
@@ -16,6 +39,17 @@ __all__ = [
     "eaSILSCABC",
     "make_loop",
     "make_toolbox",
+    "mutExchange",
+    "mutHalf",
+    "mutInsert",
+    "mutPatch",
+    "mutReverse",
+    "mutStretch",
+    "mutSwap",
+    "mutThreePointSwap",
+    "selBinaryTournament",
+    "selQuota",
+    "selSites",
 ]
 
 eaHive = make_loop("hive")

@@ -3,17 +3,21 @@
 import copy
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
 from deap import base
 
-from beeplug.core.arrays import Floats, Genomes, objects
+from beeplug.core.arrays import Genomes, objects
 from beeplug.core.errors import InputError
-from beeplug.core.sites import ranked_costs
 from beeplug.core.spaces import Permutations, Space
 
+# The attribute by which a member of a population knows its colony.
+MARK = "beeplug"
 _IMMUTABLE = {int, float, bool, str}
+
+Clone = Callable[[Any], Any]
 
 
 # Defined plainly, because unpickling rebinds the classes that deap.creator makes.
@@ -21,20 +25,34 @@ class FitnessMin(base.Fitness):
     weights: tuple[float, ...] = (-1.0,)
 
 
-class FitnessMin2(base.Fitness):
-    weights = (-1.0, -1.0)
+@cache
+def _fitness_class(objectives: int) -> type[FitnessMin]:
+    body = {"weights": (-1.0,) * objectives, "__module__": __name__}
+    return FitnessMin if objectives == 1 else type(f"FitnessMin{objectives}", (FitnessMin,), body)
 
 
-class FitnessMin3(base.Fitness):
-    weights = (-1.0, -1.0, -1.0)
+def __getattr__(name: str) -> type[FitnessMin]:
+    """Lets pickle find FitnessMin2, FitnessMin3 and so on."""
+    objectives = name.removeprefix("FitnessMin")
+    if not objectives.isdecimal():
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _fitness_class(int(objectives))
 
 
-class Order(list[int]):
-    """The individual of a toolbox from make_toolbox."""
+class Order(list[Any]):
+    """The individual of a problem's toolbox: an order, or a vector."""
 
-    def __init__(self, genes: Sequence[int] = (), objectives: int = 1) -> None:
+    def __init__(self, genes: Sequence[Any] = (), objectives: int = 1) -> None:
         super().__init__(genes)
-        self.fitness = (FitnessMin, FitnessMin2, FitnessMin3)[objectives - 1]()
+        self.fitness = _fitness_class(objectives)()
+
+
+class Variables(dict[str, Any]):
+    """The individual of a toolbox for pymoo's mixed variables."""
+
+    def __init__(self, values: Any = (), objectives: int = 1) -> None:
+        super().__init__(values)
+        self.fitness = _fitness_class(objectives)()
 
 
 def quick_clone(individual: Any) -> Any:
@@ -49,10 +67,45 @@ def quick_clone(individual: Any) -> Any:
     return twin
 
 
-def costs_of(individuals: Sequence[Any]) -> Floats:
-    """DEAP maximises weighted values, and a colony minimises."""
-    values = np.array([individual.fitness.wvalues for individual in individuals], float)
-    return ranked_costs(-values.reshape(len(individuals), -1))
+def twin_of(individual: Any, clone: Clone) -> Any:
+    """An unmarked clone with the whole fitness: DEAP's own clone drops whatever else a fitness holds."""
+    twin = clone(individual)
+    if twin is individual or twin.fitness is individual.fitness:
+        twin = copy.deepcopy(individual)
+    vars(twin.fitness).update(vars(individual.fitness))
+    getattr(twin, "__dict__", {}).pop(MARK, None)
+    return twin
+
+
+def attributes_of(individual: Any) -> dict[str, Any]:
+    """What the user keeps on it, such as a strategy or a history index."""
+    return {name: value for name, value in getattr(individual, "__dict__", {}).items() if name not in ("fitness", MARK)}
+
+
+def check_individuals(population: Any) -> None:
+    if not isinstance(population, list | np.ndarray):
+        raise InputError(f"The population must be a list of individuals, not a {type(population).__name__}.")
+    if not len(population):
+        raise InputError("The population must hold at least one individual, each with a fitness attribute.")
+    first = getattr(getattr(population[0], "fitness", None), "weights", None)
+    for number, individual in enumerate(population):
+        weights = getattr(getattr(individual, "fitness", None), "weights", None)
+        if weights is None:
+            raise InputError(f"Individual {number} has no fitness attribute: {_brief(individual)}.")
+        if weights != first:
+            raise InputError(f"Individual {number} has the weights {weights}, and individual 0 has {first}.")
+
+
+def _brief(individual: Any) -> str:
+    text = repr(individual)
+    return text if len(text) <= 80 else f"{text[:77]}..."
+
+
+def write_genes(individual: Any, genes: Sequence[Any]) -> Any:
+    # Only element-wise writes suit lists, array.array and ndarrays alike.
+    for position, gene in enumerate(genes):
+        individual[position] = gene
+    return individual
 
 
 class Codec:
@@ -61,45 +114,51 @@ class Codec:
     `genes` gives the value that each number of a permutation stands for.
     """
 
-    def __init__(self, template: Any, space: Space | None, genes: Sequence[Any] | None = None) -> None:
+    def __init__(self, space: Space | None, genes: Sequence[Any] | None = None) -> None:
         self.space = space
-        self._template = copy.deepcopy(template)
-        self._genes = None if genes is None else objects(genes)
+        self.genes = None if genes is None else objects(genes)
 
     @classmethod
-    def for_rearrangements(cls, template: Any) -> Self:
-        """For orders of any labels, repeated or not."""
-        counts = Counter(template)
+    def for_rearrangements(cls, individual: Any) -> Self:
+        """For orders of any labels, repeated or not. Every order of the same labels gives the same codec."""
+        try:
+            counts = Counter(sorted(Counter(individual).elements(), key=repr))
+        except TypeError:
+            raise InputError(f"The genes of an order must be hashable labels: {_brief(individual)}.") from None
         labels = np.repeat(np.arange(len(counts)), list(counts.values()))
-        return cls(template, Permutations(len(labels), labels), list(counts.elements()))
+        return cls(Permutations(len(labels), labels), list(counts.elements()))
 
-    def genomes(self, individuals: Sequence[Any]) -> Genomes:
+    def genomes(self, individuals: Sequence[Any], what: str = "Individual") -> Genomes:
         if self.space is None:
             return objects(individuals)
-        if self._genes is None:
-            return self.space.checked([list(individual) for individual in individuals], "Each individual")
-        assert isinstance(self.space, Permutations)
-        label_of = dict(zip(self._genes, self.space.labels, strict=True))
-        expected = Counter(self._genes)
-        if any(Counter(individual) != expected for individual in individuals):
-            raise InputError("Each individual must be a rearrangement of the same genes.")
-        return self.space.checked([[label_of[gene] for gene in individual] for individual in individuals])
+        try:
+            return self._encoded(individuals, what)
+        except InputError:
+            for number, individual in enumerate(individuals):
+                self._encoded([individual], f"{what} {number}, {_brief(individual)},")
+            raise
 
-    def individuals(self, x: Genomes, clone: Callable[[Any], Any]) -> list[Any]:
-        """New individuals without a fitness."""
-        if self.space is None:
-            made = [clone(individual) for individual in x]
-        elif type(self._template) is Order and self._genes is None:
-            return [Order(genes, len(self._template.fitness.weights)) for genes in x.tolist()]
-        else:
-            made = [clone(self._template) for _ in range(len(x))]
-            rows = x if self._genes is None else self._genes[x]
-            for individual, genes in zip(
-                made, (rows.astype(int) if rows.dtype == bool else rows).tolist(), strict=True
-            ):
-                # Only element-wise writes suit lists, array.array and ndarrays alike.
-                for position, gene in enumerate(genes):
-                    individual[position] = gene
-        for individual in made:
-            del individual.fitness.values
-        return made
+    def rows(self, individuals: Sequence[Any]) -> list[list[Any]]:
+        """As `space.checked` takes them. An order of other labels becomes empty."""
+        if self.genes is None:
+            return [list(individual) if np.iterable(individual) else [] for individual in individuals]
+        assert isinstance(self.space, Permutations)
+        label_of = dict(zip(self.genes, self.space.labels.tolist(), strict=True))
+        try:
+            return [[label_of[gene] for gene in individual] for individual in individuals]
+        except (KeyError, TypeError):
+            return [[]]
+
+    def _encoded(self, individuals: Sequence[Any], what: str) -> Genomes:
+        assert self.space is not None
+        rows = self.rows(individuals)
+        if self.genes is not None:
+            expected = sorted(self.space.labels.tolist())  # type: ignore[attr-defined]
+            if any(sorted(row) != expected for row in rows):
+                raise InputError(f"{what} must be a rearrangement of the same genes as the first.")
+        return self.space.checked(rows, what)
+
+    def decoded(self, x: Genomes) -> list[list[Any]]:
+        rows = x if self.genes is None else self.genes[x]
+        genes: list[list[Any]] = (rows.astype(int) if rows.dtype == bool else rows).tolist()
+        return genes

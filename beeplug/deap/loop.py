@@ -2,27 +2,46 @@
 
 import copy
 import functools
+import math
 import random
+import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
-from numbers import Integral
+from dataclasses import dataclass, replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 from deap import base, tools
 
-from beeplug.algorithms import Algorithm, find_algorithm
-from beeplug.algorithms.presets import Preset, build_params
-from beeplug.core.arrays import Genomes
+from beeplug.algorithms import Algorithm, find_algorithm, follows_offspring
+from beeplug.algorithms.presets import Preset
 from beeplug.core.errors import InputError
 from beeplug.core.ledger import Budget
 from beeplug.core.params import checked
-from beeplug.core.run import Run
-from beeplug.core.sites import Sites
+from beeplug.core.run import check_objectives
 from beeplug.core.spaces import Space
-from beeplug.deap.bridge import Bridge
+from beeplug.deap.call_styles import as_ea_simple
+from beeplug.deap.individuals import check_individuals
+from beeplug.deap.phases import call_users_phase, phases_of, users_phase, warn_of_unused_phases
+from beeplug.deap.ranking import weighted_values
+from beeplug.deap.session import Session
+from beeplug.deap.settings import Settings, origin_of
+from beeplug.deap.toolbox import new_population
 
 Loop = Callable[..., tuple[list[Any], tools.Logbook]]
+# After this many generations in which nothing was evaluated, a limit on evaluations will never be reached.
+_MOST_IDLE_GENERATIONS = 1000
+
+
+@dataclass(frozen=True)
+class _Terms:
+    """`target` is a cost, and `mu` the size to keep."""
+
+    ngen: int | None
+    target: float | None
+    mu: int | None
+    # Whether the colony knows of no end, as in a hand-written loop. Only such a one is remembered afterwards.
+    is_open: bool
 
 
 @dataclass
@@ -31,8 +50,8 @@ class Generation:
 
     population: list[Any]
     logbook: tools.Logbook
-    _run: Run
-    _bridge: Bridge
+    _session: Session
+    _terms: _Terms
     _random_states: tuple[Any, Any] | None = None
 
     @property
@@ -65,136 +84,179 @@ def make_loop(algorithm: str | Algorithm) -> Loop:
         seed: int | None = None,
         preset: Preset = None,
         space: str | Space | None = None,
-        workers: int = 1,
+        workers: int | None = None,
         mu: int | None = None,
         lambda_: int | None = None,
         **params: Any,
     ) -> tuple[list[Any], tools.Logbook]:
         """Takes eaSimple's arguments, updates the population in place, and returns it with a logbook.
 
-        The population's length is the colony's size. `cxpb`, `mutpb`, `mu` and `lambda_` are accepted
-        and not used. The run ends at the first of `ngen`, `seconds`, `evaluations` and a fitness as
-        good as `target`, or when `callback` returns True. Other keywords are the algorithm's parameters.
+        `mu`, or else the population's length, is the colony's size. A `cxpb` or `mutpb` of 0 switches that
+        operator off. The run ends at the first of `ngen`, `seconds`, `evaluations` and a fitness as good as
+        `target`, or when `callback` returns True. Other keywords are the algorithm's parameters.
         """
-        if not len(population) or not all(hasattr(individual, "fitness") for individual in population):
-            raise InputError("The population must hold at least one individual, each with a fitness attribute.")
+        settings = Settings(colony, params, preset, space, workers, lambda_, cxpb, mutpb)
+        if (origin := origin_of(toolbox)) is not None:
+            settings = settings.over(origin.settings)
+        mu = None if mu is None else checked("mu", mu, int, 1)
+        if population is None:
+            population = new_population(toolbox, mu or settings.usual_size())
+        check_individuals(population)
         if target is not None:
             target = -population[0].fitness.weights[0] * checked("target", target, float)
-        budget = Budget(None if ngen is None else checked("ngen", ngen, int, 0), evaluations, seconds, target)
-        parameters = build_params(colony, params, preset, len(population))
+            if colony.several_objectives and (objectives := len(population[0].fitness.weights)) > 1:
+                check_objectives(colony, objectives, target)
+        budget = Budget(None if ngen is None else checked("ngen", ngen, int, 0), evaluations, seconds)
+        is_open = ngen is not None and evaluations is None and seconds is None and seed is None
+        terms = _Terms(budget.iterations, target, mu, is_open)
+        if lambda_ is not None and not follows_offspring(colony):
+            warnings.warn(f"lambda_ is not used: {colony.name} has its own rule for that.", stacklevel=3)
+        warn_of_unused_phases(toolbox, settings)
         if resume is None:
-            bridge = Bridge(toolbox, population, space)
-            seed = random.getrandbits(64) if seed is None else seed
-            state = Generation(
-                population,
-                tools.Logbook(),
-                Run(colony, parameters, bridge.task(population, workers), budget, seed),
-                bridge,
-            )
+            state = Generation(population, tools.Logbook(), Session(toolbox, settings, population), terms)
             state.logbook.header = ["gen", "nevals", *(stats.fields if stats else [])]
         else:
-            state = _resumed(resume, colony, population, toolbox, budget)
-        _Driver(state, stats, halloffame).drive(verbose, callback)
+            state = _resumed(resume, colony, population, toolbox, budget, terms)
+        driver = _Driver(state, toolbox, settings, stats, halloffame, verbose, callback)
+        driver.drive(budget, seed)
         return population, state.logbook
 
     loop.__name__ = loop.__qualname__ = f"ea{colony.__name__}"
     loop.__module__ = "beeplug.deap"
     loop.__doc__ = f"{colony.__doc__}\n\n        {loop.__doc__}"
-    return _taking_other_call_styles(loop)
-
-
-def _taking_other_call_styles(loop: Loop) -> Loop:
-    """Besides eaSimple's positional arguments, eaMuPlusLambda's, and `ngen` alone."""
 
     @functools.wraps(loop)
     def called(*arguments: Any, **keywords: Any) -> tuple[list[Any], tools.Logbook]:
-        rest = list(arguments[2:])
-        if len(rest) >= 2 and all(isinstance(value, Integral) for value in rest[:2]) and max(rest[:2]) > 1:
-            del rest[:2]  # mu and lambda_, since no probability is above 1
-        elif len(rest) == 1 and isinstance(rest[0], Integral) and "ngen" not in keywords:
-            keywords["ngen"] = rest.pop()
-        return loop(*arguments[:2], *rest, **keywords)
+        arguments, keywords = as_ea_simple(arguments, keywords)
+        return loop(*arguments, **keywords)
 
     return called
 
 
 def _resumed(
-    saved: Generation, colony: Algorithm, population: list[Any], toolbox: base.Toolbox, budget: Budget
+    saved: Generation, colony: Algorithm, population: list[Any], toolbox: base.Toolbox, budget: Budget, terms: _Terms
 ) -> Generation:
-    if not isinstance(saved, Generation) or type(saved._run.colony) is not colony:
+    if not isinstance(saved, Generation) or saved._session.settings.colony is not colony:
         raise InputError(f"resume= must be what a callback of this same loop ({colony.name}) was given.")
     state = copy.deepcopy(saved)
     assert state._random_states is not None
     random.setstate(state._random_states[0])
     np.random.set_state(state._random_states[1])
     population[:] = state.population
-    state.population, state._bridge.toolbox, state._random_states = population, toolbox, None
+    state.population, state._random_states = population, None
+    state._session.attach(toolbox)
     if budget.is_bounded:
-        state._run.extend(budget)
+        is_open = terms.is_open and state._terms.is_open
+        state._terms = replace(terms, mu=state._terms.mu, is_open=is_open)
+        state._session.extend(Budget() if is_open else budget, terms.target)
     return state
 
 
+@dataclass
 class _Driver:
     """Runs the generations, and keeps DEAP's records as eaSimple does."""
 
-    def __init__(self, state: Generation, stats: tools.Statistics | None, halloffame: tools.HallOfFame | None) -> None:
-        self._state, self._stats, self._halloffame = state, stats, halloffame
-        self._run, self._bridge = state._run, state._bridge
-        self._shown: dict[bytes, Any] = {}
+    state: Generation
+    toolbox: base.Toolbox
+    settings: Settings
+    stats: tools.Statistics | None
+    halloffame: tools.HallOfFame | None
+    verbose: bool
+    callback: Callable[[Generation], bool | None] | None
+    is_called_off: bool = False
+    idle_generations: int = 0
 
-    def drive(self, verbose: bool, callback: Callable[[Generation], bool | None] | None) -> None:
-        state, run = self._state, self._run
-        self._honour([individual for individual in state.population if individual.fitness.valid])
-        watched = bool(self._stats or callback) or self._halloffame is not None
+    def drive(self, budget: Budget, seed: int | None) -> None:
+        state, session = self.state, self.state._session
+        if self.halloffame is not None:
+            session.observer = self._honour
+            self._honour([individual for individual in state.population if individual.fitness.valid])
+        remember = None
         try:
-            while run.stop_reason is None:
-                before = run.ledger.evaluations
-                run.step(self._evaluate)
-                if watched:
-                    self._refresh()
-                record = self._stats.compile(state.population) if self._stats else {}
-                state.logbook.record(gen=len(state.logbook), nevals=run.ledger.evaluations - before, **record)
-                if verbose:
-                    print(state.logbook.stream)
-                if callback is not None and callback(state):
-                    run.close("callback")
+            if len(state.logbook):
+                session.take_up(state.population, state._terms.mu)
+            else:
+                self._first_generation(budget, seed)
+            while not self._is_over():
+                self._generation()
+            if self.is_called_off and session.run.has_finish and not self._is_out_of_generations():
+                self._finish()
+                self._record()
+            remember = "itself" if state._terms.is_open else None
         finally:
-            if run.ledger.best is not None:
-                self._refresh()
+            if session.has_begun:
+                session.show(state.population, remember)
+        if self.halloffame is not None and session.is_compiled and session.run.colony.several_objectives:
+            session.individuals(session.run.colony.best)
 
-    def _evaluate(self, x: Genomes) -> Sites:
-        found = self._bridge.evaluate(x)
-        self._honour(list(found.tags()))
-        return found
+    def _first_generation(self, budget: Budget, seed: int | None) -> None:
+        session, population, terms = self.state._session, self.state.population, self.state._terms
+        if terms.is_open and session.resume(population, terms.mu, terms.target, reuse=False):
+            session.catch_up()
+        else:
+            session.found(population, terms.mu, None if terms.is_open else budget, seed)
+            session.initialise(terms.target)
+        if terms.is_open and terms.ngen == 0:
+            self._finish()
+        # As in eaMuPlusLambda, the first row is of the population that was given, whatever its size.
+        as_given = terms.mu not in (None, len(population)) and all(one.fitness.valid for one in population)
+        self._record(self.stats.compile(population) if self.stats and as_given else None)
+
+    def _generation(self) -> None:
+        session = self.state._session
+        for is_own, phases in groupby(phases_of(self.toolbox, self.settings), lambda phase: phase[1] is None):
+            names = [name for name, _ in phases]
+            if is_own:
+                session.perform(names, counts_generations=self.state._terms.ngen is not None)
+            else:
+                for name in names:
+                    self._call(name)
+        session.end_iteration()
+        if self._is_out_of_generations(ahead=1):
+            self._finish()
+        self._record()
+
+    def _call(self, name: str) -> None:
+        state = self.state
+        if not state._session.run.ledger.hard_stop():
+            call_users_phase(state._session, self.toolbox, name, state.population, state._terms.mu)
+            self._honour(state.population)
+
+    def _finish(self) -> None:
+        if users_phase(self.toolbox, "finish") is not None:
+            self._call("finish")
+        elif self.state._session.run.has_finish:
+            self.state._session.perform(["finish"])
+
+    def _is_out_of_generations(self, ahead: int = 0) -> bool:
+        ngen = self.state._terms.ngen
+        return (ngen is not None and self.state.gen + ahead >= ngen) or bool(self.state._session.run.ledger.soft_stop())
+
+    def _is_over(self) -> bool:
+        session, terms = self.state._session, self.state._terms
+        if self.idle_generations >= _MOST_IDLE_GENERATIONS and terms.ngen is None:
+            warnings.warn("The phases evaluate nothing through toolbox.map, so the run ends here.", stacklevel=2)
+            return True
+        reached = terms.target is not None and session.has_reached(terms.target)
+        return self.is_called_off or reached or bool(session.run.stop_reason) or self._is_out_of_generations()
+
+    def _record(self, record: dict[str, Any] | None = None) -> None:
+        state, session = self.state, self.state._session
+        if self.stats or self.callback or (self.halloffame is not None and session.is_compiled):
+            session.show(state.population, "copy" if self.callback and state._terms.is_open else None)
+        record = record or (self.stats.compile(state.population) if self.stats else {})
+        self.idle_generations = 0 if session.spent() else self.idle_generations + 1
+        state.logbook.record(gen=len(state.logbook), nevals=session.spent(), **record)
+        session.start_counting()
+        if self.verbose:
+            print(state.logbook.stream)
+        if self.callback is not None:
+            self.is_called_off |= bool(self.callback(state))
+            if session.take_up(state.population, state._terms.mu):
+                self._honour(state.population)
 
     def _honour(self, individuals: list[Any]) -> None:
         # An empty hall of fame is falsy, and NaN would never leave one.
-        if self._halloffame is not None:
-            self._halloffame.update([one for one in individuals if not any(map(np.isnan, one.fitness.wvalues))])
-
-    def _refresh(self) -> None:
-        """Write the colony into the caller's list, which keeps its length."""
-        population, sites = self._state.population, self._run.population()
-        if len(sites) > len(population):
-            sites = sites.best(len(population))
-        members = self._bridge.shown(sites) if sites.tag is not None else self._changed_only(sites)
-        for index in range(len(population) - len(members)):
-            members.append(self._bridge.toolbox.clone(members[index]))
-        population[:] = members
-        if self._bridge.model is not None and self._run.colony.several_objectives and self._run.stop_reason:
-            self._honour(self._bridge.shown(self._run.colony.best))
-
-    def _changed_only(self, sites: Sites) -> list[Any]:
-        """Individuals cost more to build than a compiled generation does, so unchanged ones are reused."""
-        keys = [genome.tobytes() for genome in sites.x]
-        earlier, members = self._shown, []
-        for key in keys:
-            members.append(earlier.pop(key, None))
-        missing = [row for row, member in enumerate(members) if member is None]
-        if missing:
-            made = self._bridge.shown(sites[missing])
-            self._honour(made)
-            for row, individual in zip(missing, made, strict=True):
-                members[row] = individual
-        self._shown = dict(zip(keys, members, strict=True))
-        return members
+        if self.halloffame is not None:
+            known = (one for one in individuals if not any(map(math.isnan, weighted_values(one.fitness))))
+            self.halloffame.update(list(known))

@@ -1,81 +1,238 @@
-"""A ready toolbox for one of beeplug's problems."""
+"""An algorithm as a DEAP toolbox."""
 
-import random
-from dataclasses import dataclass
+import copy
+import warnings
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from deap import base
+from deap import base, tools
 
 from beeplug.algorithms import Algorithm, find_algorithm
+from beeplug.algorithms.presets import Preset
 from beeplug.core.errors import InputError
-from beeplug.core.rng import Rng
-from beeplug.deap.individuals import Order
-from beeplug.problems.adapter import compiled_model
-from beeplug.problems.base import OrderProblem
+from beeplug.core.front import survivors
+from beeplug.core.params import Params, checked
+from beeplug.core.rng import random_states_kept
+from beeplug.core.spaces import Space
+from beeplug.deap import pickling
+from beeplug.deap.bridge import lent_by, takes
+from beeplug.deap.encoding import codec_for
+from beeplug.deap.individuals import Codec, check_individuals, write_genes
+from beeplug.deap.phases import OwnPhase
+from beeplug.deap.problems import ProblemOperators, fresh_rng, space_for
+from beeplug.deap.ranking import Ladder, check_evaluated, costs_of
+from beeplug.deap.session import Session
+from beeplug.deap.settings import Origin, Settings, is_users, origin_of
+
+_USUAL_OPERATORS = ("individual", "population", "evaluate", "select", "mate", "mutate", "generate", "update")
+# Enough new individuals to show whether they are orders or bits.
+_EXAMPLES = 20
 
 
-@dataclass
-class Origin:
-    """Kept on the toolbox as `beeplug`, so that a loop can tell which operators are still ours."""
+def make_toolbox(
+    algorithm: str | Algorithm,
+    problem: Any,
+    *,
+    preset: Preset = None,
+    space: str | Space | None = None,
+    workers: int | None = None,
+    lambda_: int | None = None,
+    cxpb: float | None = None,
+    mutpb: float | None = None,
+    **parameters: Any,
+) -> base.Toolbox:
+    """A new toolbox for a DEAP toolbox, a pymoo problem or a beeplug problem. The keywords are a loop's.
 
-    problem: OrderProblem
-    operators: dict[str, Any]
-
-    def is_ours(self, toolbox: base.Toolbox, name: str) -> bool:
-        return getattr(toolbox, name, None) is self.operators.get(name)
-
-
-def make_toolbox(algorithm: str | Algorithm, problem: OrderProblem) -> base.Toolbox:
-    """A toolbox with `individual`, `population`, `evaluate`, and the algorithm's `mutate` and `mate`.
-
-    While they stay as they are, a loop runs compiled. One that you register over them replaces it.
+    `phases` names the algorithm's phases in order. Each of them, and `finish`, takes a population and updates
+    it in place. There are also `generate` and `update` and, unless yours has them, `select`, `mate` and `mutate`.
+    On a beeplug problem they run compiled, while `evaluate` and `map` stay as they are.
     """
     colony = find_algorithm(algorithm)
-    if not isinstance(problem, OrderProblem):
+    settings = Settings(colony, parameters, preset, space, workers, lambda_, cxpb, mutpb)
+    settings.params()
+    toolbox, source = ColonyToolbox(), problem if hasattr(problem, "n_obj") else None
+    if source is None and not hasattr(problem, "register"):
         raise InputError(
-            f"make_toolbox needs one of beeplug's problems, not {problem!r}. Any other needs its own toolbox."
+            f"make_toolbox needs a DEAP toolbox, a pymoo problem or a beeplug problem, not {problem!r}. "
+            'Register a function as a toolbox\'s "evaluate".'
         )
-    toolbox = base.Toolbox()
-    toolbox.register("individual", _individual, colony, problem)
-    toolbox.register("population", _population, colony, problem)
-    toolbox.register("evaluate", _evaluate, problem)
-    toolbox.register("mutate", _mutate, colony, problem)
-    toolbox.register("mate", _mate, colony, problem)
-    toolbox.beeplug = Origin(problem, dict(vars(toolbox)))
+    if (inherited := origin_of(problem)) is not None:
+        source, space = inherited.problem, space or inherited.settings.space
+    settings = replace(settings, space=space if source is None else space_for(source, space))
+    origin = toolbox.beeplug = Origin(settings, source)
+    _register_ours(toolbox, origin)
+    if source is not problem:
+        _copy_users(problem, toolbox, (*colony.phase_names(), "phases", "finish", "generate", "update"))
+    lent_by(toolbox)
     return toolbox
 
 
-def _rng() -> Rng:
-    return Rng(random.getrandbits(64))
+def _register_ours(toolbox: Any, origin: Origin) -> None:
+    settings, operators = origin.settings, ColonyOperators(toolbox)
+    toolbox.phases = settings.colony.phase_names()
+    for name in toolbox.phases:
+        if name in (*_USUAL_OPERATORS, "finish") or hasattr(toolbox, name):
+            raise InputError(f"{settings.colony.__name__} has a phase {name!r}, which a toolbox has a use for already.")
+    for name in (*toolbox.phases, "finish"):
+        toolbox.register(name, OwnPhase(toolbox, name))
+        getattr(toolbox, name).__doc__ = getattr(settings.colony, name).__doc__
+    for name in ("select", "mate", "mutate", "generate", "update"):
+        toolbox.register(name, getattr(operators, name))
+    if origin.problem is not None:
+        assert not isinstance(settings.space, str)
+        own = ProblemOperators(settings.colony, origin.problem, settings.space)
+        for name in ("individual", "population", "evaluate"):
+            toolbox.register(name, getattr(own, name))
+    origin.operators = {name: part for name, part in vars(toolbox).items() if callable(part)}
+    if origin.problem is not None and settings.space is None:
+        # The colony knows nothing of mixed variables, so it takes these as it would a user's.
+        toolbox.register("mutate", own.change_one_variable)
+        toolbox.register("mate", own.exchange_variables)
+        toolbox.register("individual", own.individual)
 
 
-def _population(colony: Algorithm, problem: OrderProblem, n: int) -> list[Order]:
-    x = colony.first_genomes(problem.space, compiled_model(problem), n, _rng())
-    return [Order(genes, problem.n_obj) for genes in x.tolist()]
+def _copy_users(theirs: Any, toolbox: Any, ours: tuple[str, ...]) -> None:
+    """Methods stay bound to their own toolbox. A phase of theirs carries over only from one of ours."""
+    origin = origin_of(theirs)
+    for name in dir(theirs):
+        is_given = name.startswith("_") or hasattr(base.Toolbox, name) or name == "beeplug"
+        if is_given or (origin and (name == "phases" or origin.is_ours(theirs, name))):
+            continue
+        part = getattr(theirs, name, None)
+        if origin is None and name in ours:
+            warnings.warn(f'In the new toolbox, "{name}" is the algorithm\'s and not yours.', stacklevel=3)
+        elif callable(part) and not isinstance(part, partial | type):
+            toolbox.register(name, part)
+        else:
+            setattr(toolbox, name, part)
+    if not hasattr(toolbox, "population") and is_users(toolbox, "individual"):
+        toolbox.register("population", tools.initRepeat, list, toolbox.individual)
 
 
-def _individual(colony: Algorithm, problem: OrderProblem) -> Order:
-    return Order(problem.space.random(1, _rng())[0].tolist(), problem.n_obj)
+def new_population(toolbox: Any, count: int) -> list[Any]:
+    if callable(getattr(toolbox, "population", None)) and takes(toolbox.population, n=count):
+        return list(toolbox.population(n=count))
+    if callable(getattr(toolbox, "individual", None)) and takes(toolbox.individual):
+        return [toolbox.individual() for _ in range(count)]
+    if is_users(toolbox, "generate"):
+        return list(toolbox.generate())
+    raise InputError('To make its own population, the toolbox needs "population" or "individual", without arguments.')
 
 
-def _evaluate(problem: OrderProblem, individual: Any) -> tuple[float, ...]:
-    return tuple(np.ravel(problem.evaluate(np.array(individual), return_values_of=["F"])).tolist())
+class ColonyToolbox(base.Toolbox):
+    """It pickles with its lambdas, since it holds the colony of generate and update."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled, (pickling.dumps(vars(self), {"toolbox": self}),)
+
+    def __copy__(self) -> base.Toolbox:
+        settings = self.beeplug.settings
+        said = {name: value for name, value in vars(settings).items() if name not in ("colony", "parameters")}
+        twin = make_toolbox(settings.colony, self, **said, **settings.parameters)
+        twin.phases = self.phases
+        return twin
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "ColonyToolbox":
+        twin = memo[id(self)] = ColonyToolbox()
+        twin.__dict__.update(copy.deepcopy(vars(self), memo))
+        return twin
 
 
-def _write(individual: Any, genes: Any) -> Any:
-    for position, gene in enumerate(genes.tolist()):
-        individual[position] = gene
-    return individual
+def _unpickled(data: bytes) -> ColonyToolbox:
+    toolbox = ColonyToolbox()
+    toolbox.__dict__.update(pickling.loads(data, {"toolbox": toolbox}))
+    return toolbox
 
 
-def _mutate(colony: Algorithm, problem: OrderProblem, individual: Any) -> tuple[Any]:
-    return (_write(individual, problem.space.mutate(problem.space.checked(list(individual)), colony.move, _rng())[0]),)
+class ColonyOperators:
+    """The algorithm's part of its toolbox, besides the phases."""
 
+    def __init__(self, toolbox: Any) -> None:
+        self._toolbox = toolbox
+        self._session: Session | None = None
+        self._has_asked = False
 
-def _mate(colony: Algorithm, problem: OrderProblem, one: Any, other: Any) -> tuple[Any, Any]:
-    space = problem.space
-    parents = space.checked([list(one), list(other)])
-    genes = colony.crossover_genes(colony.Parameters(), space)
-    children = space.cross(parents, parents[::-1], colony.crossover, _rng(), genes)
-    return _write(one, children[0]), _write(other, children[1])
+    @property
+    def _settings(self) -> Settings:
+        settings: Settings = self._toolbox.beeplug.settings
+        return settings
+
+    def generate(self) -> list[Any]:
+        """The next individuals to evaluate: first a population, and then each batch of the colony's in turn."""
+        again, self._has_asked = self._has_asked, True
+        if self._session is None:
+            return new_population(self._toolbox, self._settings.usual_size())
+        self._session.attach(self._toolbox)
+        return self._session.ask(again)
+
+    def update(self, population: list[Any]) -> None:
+        """Take evaluated individuals: those from generate, in any order, and any others."""
+        population = list(population)
+        if population or self._session is None:
+            check_individuals(population)
+            check_evaluated(population)
+        if self._session is None:
+            session = Session(self._toolbox, self._settings, population)
+            session.found(population, self._settings.given_size(), None)
+            self._session = session
+        else:
+            self._session.attach(self._toolbox)
+            self._session.tell(population)
+        self._has_asked = False
+
+    def select(self, individuals: list[Any], k: int) -> list[Any]:
+        """`k` individuals, as the algorithm's bees would choose them."""
+        if not checked("k", k, int, 0):
+            return []
+        check_individuals(individuals := list(individuals))
+        check_evaluated(individuals)
+        colony = self._settings.colony
+        if colony.several_objectives and len(individuals[0].fitness.weights) > 1:
+            fittest = survivors(costs_of(individuals), min(k, len(individuals)))
+            fittest = np.concatenate([fittest, np.setdiff1d(np.arange(len(individuals)), fittest)])
+            if k < len(individuals):
+                return [individuals[row] for row in fittest[:k]]
+            costs = np.argsort(fittest).astype(float)
+        else:
+            costs = Ladder().costs(individuals)
+        return [individuals[row] for row in colony.selection(self._params(len(individuals)), costs, k, fresh_rng())]
+
+    def _params(self, size: int) -> Params:
+        with suppress(InputError):  # there may be too few for a number of sites that the user gave
+            return self._settings.params(size, resized=True)
+        return self._settings.params()
+
+    @cached_property
+    def _codec(self) -> Codec:
+        toolbox, settings = self._toolbox, self._settings
+        if isinstance(settings.space, Space):
+            return Codec(settings.space)
+        with random_states_kept():
+            return codec_for(toolbox, settings, new_population(toolbox, _EXAMPLES))
+
+    def _codec_for(self, individual: Any) -> Codec:
+        settings = self._settings
+        if isinstance(settings.space, str) or (settings.space is None and is_users(self._toolbox, "mutate")):
+            return codec_for(self._toolbox, settings, [individual])
+        return self._codec
+
+    def mutate(self, individual: Any) -> tuple[Any]:
+        """The algorithm's move, in place."""
+        codec = self._codec_for(individual)
+        if codec.space is None:
+            raise InputError('These individuals need a "mutate" of your own, or space= for make_toolbox.')
+        x = codec.space.mutate(codec.genomes([individual]), self._settings.colony.move, fresh_rng())
+        return (write_genes(individual, codec.decoded(x)[0]),)
+
+    def mate(self, one: Any, other: Any) -> tuple[Any, Any]:
+        """The algorithm's crossover, in place. Individuals that only your "mutate" may touch are mutated."""
+        codec, colony = self._codec_for(one), self._settings.colony
+        if codec.space is None:
+            return self._toolbox.mutate(one)[0], self._toolbox.mutate(other)[0]
+        parents = codec.genomes([one, other])
+        genes = colony.crossover_genes(self._settings.params(), codec.space)
+        children = codec.decoded(codec.space.cross(parents, parents[::-1], colony.crossover, fresh_rng(), genes))
+        return write_genes(one, children[0]), write_genes(other, children[1])

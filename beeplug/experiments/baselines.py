@@ -108,10 +108,8 @@ def run_pymoo(algorithm: Any, problem: Problem, budget: Budget, seed: int, space
     algorithm = copy.deepcopy(algorithm)
     if isinstance(algorithm, BeeAlgorithm):
         algorithm.space = algorithm.space or space
-        run = algorithm.setup(problem, seed=seed, termination=_termination(budget))._run
-        assert run is not None
-        algorithm.run()
-        return Outcome.of(run.ledger, run.stop_reason)
+        algorithm.setup(problem, seed=seed, termination=_termination(budget)).run()
+        return Outcome.of(algorithm._run.ledger, algorithm._run.stop_reason)
     ledger = (Ledger if problem.n_obj == 1 else FrontLedger)(budget)
     termination = NoTermination() if budget.is_bounded else algorithm.termination
     algorithm.setup(problem, seed=seed, termination=termination, evaluator=_BudgetedEvaluator(ledger))

@@ -11,7 +11,7 @@ from pymoo.core.problem import Problem
 
 from beeplug.algorithms import ALGORITHMS, find_algorithm
 from beeplug.algorithms.presets import build_params
-from beeplug.core.colony import Colony, Task
+from beeplug.core.colony import Colony
 from beeplug.core.errors import InputError, unknown
 from beeplug.core.ledger import Budget
 from beeplug.core.params import checked, parse_settings
@@ -75,7 +75,8 @@ class Entry:
         elif self.solver in ("ga", "deap-ga") and problem.n_obj > 1:
             raise InputError(f"{self.solver} takes one objective, and {problem.name()} has {problem.n_obj}. Use nsga2.")
         elif isinstance(self.solver, type):
-            check_objectives(self.solver, Task(space_of(problem, space), None, problem.n_obj), budget)
+            space_of(problem, space)
+            check_objectives(self.solver, problem.n_obj, budget.target)
 
     def run(self, problem: Problem, space: Space | str | None, budget: Budget, seed: int) -> Outcome:
         solver = self.solver

@@ -14,6 +14,7 @@ from pymoo.core.problem import Problem
 
 from beeplug.problems.adapter import compiled_model
 from beeplug.problems.base import SchedulingProblem
+from beeplug.pymoo.keywords import Configured
 
 _INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 # What pymoo caches on a problem, or runs it with, has no bearing on its costs.
@@ -86,6 +87,8 @@ def _members(value: Any) -> list[Any]:
         return [value.fget if isinstance(value, property) else value.__func__]
     if numba.extending.is_jitted(value):
         return [value.py_func]
+    if isinstance(value, Configured) and value.problem is None:
+        return [type(value), None, [(type(value),), value.identity(), [], []]]
     return [type(value), getattr(value, "__wrapped__", None), _state(value)]
 
 

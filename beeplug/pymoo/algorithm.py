@@ -1,251 +1,304 @@
 """The pymoo Algorithm that drives a colony."""
 
-import inspect
 import time
-import warnings
-from typing import Any, ClassVar
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
-from pymoo.core.algorithm import Algorithm
-from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-from beeplug import algorithms
-from beeplug.algorithms.presets import Preset, build_params
-from beeplug.core.arrays import Genomes
-from beeplug.core.colony import Task
-from beeplug.core.errors import InputError, UnknownParameterError, unknown
-from beeplug.core.ledger import Budget
-from beeplug.core.run import Run
-from beeplug.core.sites import Sites
-from beeplug.core.spaces import Space
-from beeplug.problems.adapter import compiled_model
-from beeplug.pymoo.encoding import Encoding
-from beeplug.pymoo.individuals import genomes_of, population_of, scored_sites, shown
-from beeplug.pymoo.termination import OwnRule, limits_of
+from beeplug.algorithms.presets import for_objectives
+from beeplug.core.arrays import objects
+from beeplug.core.errors import InputError
+from beeplug.core.run import Run, check_objectives
+from beeplug.pymoo.individuals import as_population, set_standing, shown
+from beeplug.pymoo.keywords import Configured
+from beeplug.pymoo.search import Search
+from beeplug.pymoo.termination import OwnRule
 
-_PYMOO_KEYWORDS = set(inspect.signature(Algorithm).parameters) - {"kwargs"}
-_OPERATOR_KEYWORDS = {"pop_size", "sampling", "mutation", "crossover", "repair", "eliminate_duplicates"}
-_OWN_KEYWORDS = {"space", "preset", "workers"}
-# GA takes these, so a script that changes one word may pass them.
-_GA_ONLY_KEYWORDS = {"selection", "survival", "n_offsprings", "mating"}
+# A subclass that overrides one of these expects to see, and perhaps to change, every candidate.
+_CANDIDATE_HOOKS = ("_initialize_infill", "_initialize_advance", "_infill", "_advance")
 
 
-class BeeAlgorithm(Algorithm):
+@dataclass(slots=True)
+class _State:
+    """It has slots, so that pymoo's get_params does not walk in here."""
+
+    search: Search | None = None
+    generations: int = 0
+    # The batch that is out, and those that the generation has been told so far.
+    asked: Population | None = None
+    told: list[Population] = field(default_factory=list)
+    # Whether `asked` is only the population, for want of anything to score.
+    is_idle: bool = False
+    is_within_next: bool = False
+    was_told: bool = False
+    has_ended: bool = False
+    was_over: bool = False
+    # `pop`, `opt` and `off`, once someone has looked at them or set them.
+    views: dict[str, Any] = field(default_factory=dict)
+
+
+class BeeAlgorithm(Configured):
     """A subclass names its `colony`. One generation is one iteration, and `next()` runs a whole one.
 
-    On a beeplug problem the search is compiled. On any other, `ask()` hands out each batch in turn,
-    so a generation may take several calls of `ask()` and `tell()`.
+    On a beeplug problem the search is compiled. On any other, `ask()` hands out each batch in turn: for
+    Hive and ParetoHive the whole generation, and for a paper's algorithm a part of it.
     """
 
-    colony: ClassVar[algorithms.Algorithm]
     termination: Any
     output: Any
     archive: Any
     start_time: float | None
+    is_initialized: bool
+    n_iter: int | None
 
     def __init_subclass__(cls) -> None:
         cls.__doc__ = cls.__doc__ or cls.colony.__doc__
 
-    def __init__(
-        self,
-        pop_size: int | None = None,
-        sampling: Any = None,
-        *,
-        mutation: Any = None,
-        crossover: Any = None,
-        repair: Any = None,
-        eliminate_duplicates: Any = False,
-        space: str | Space | None = None,
-        preset: Preset = None,
-        workers: int = 1,
-        **keywords: Any,
-    ) -> None:
-        self._run: Run | None = None
-        self._views: dict[str, Population] = {}
-        super().__init__(**{name: keywords.pop(name) for name in _PYMOO_KEYWORDS & set(keywords)})
-        self.pop_size, self.sampling, self.mutation, self.crossover = pop_size, sampling, mutation, crossover
-        self.repair, self.eliminate_duplicates = repair, eliminate_duplicates
-        self.space, self.preset, self.workers = space, preset, workers
-        for name in sorted(_GA_ONLY_KEYWORDS & set(keywords)):
-            del keywords[name]
-            warnings.warn(f"{name}= is not used: a bee colony has its own rule for that.", stacklevel=2)
-        self._given: dict[str, Any] = {}
-        self._take_parameters(keywords)
-        self._generations = 0
-        self._batch: tuple[Genomes, Population] | None = None
+    @property
+    def _state(self) -> _State:
+        # Made on first use, since pymoo's constructor already sets `pop`.
+        if "_search" not in vars(self):
+            self.__dict__["_search"] = _State()
+        state: _State = self.__dict__["_search"]
+        return state
 
-    def _take_parameters(self, keywords: dict[str, Any]) -> None:
-        parameters = self.colony.Parameters.declarations()
-        for name in keywords.keys() - parameters.keys():
-            known = [*parameters, *sorted(_OPERATOR_KEYWORDS | _OWN_KEYWORDS | _PYMOO_KEYWORDS)]
-            raise UnknownParameterError(unknown("keyword", name, known))
-        self._given |= keywords
-        self.params = build_params(self.colony, self._given, self.preset, self.pop_size)
+    @property
+    def _run(self) -> Run:
+        assert self._state.search is not None
+        return self._state.search.run
 
     def setup(self, problem: Problem, verbose: bool = False, progress: bool = False, **keywords: Any) -> "BeeAlgorithm":
-        settings = _PYMOO_KEYWORDS | _OPERATOR_KEYWORDS | _OWN_KEYWORDS | {"pf"}
-        for name in settings & set(keywords):
-            setattr(self, name, keywords.pop(name))
-        self._take_parameters(keywords)
+        if any(kind.__name__ == "AdaptiveConstraintHandling" for kind in type(self).__mro__):
+            raise InputError(f"{type(self).__name__} cannot wrap a bee colony, which ranks each solution only once.")
+        self.configure(keywords)
+        if self.ref_dirs is not None and self.ref_dirs.shape[1] != problem.n_obj:
+            raise InputError(f"ref_dirs has {self.ref_dirs.shape[1]} columns, for {problem.n_obj} objective(s).")
+        check_objectives(for_objectives(self.colony, self.params, problem.n_obj)[0], problem.n_obj)
         self.termination = self.termination or OwnRule()
         verbose = verbose or self.verbose
         if verbose and self.output is None:
             self.output = _default_output(problem)
-        super().setup(problem, verbose=verbose, progress=progress)
+        self.__dict__["_search"], self.is_initialized = _State(), False
+        super().setup(problem, verbose=verbose, progress=progress, **{k: v for k, v in keywords.items() if k == "pf"})
         return self
 
-    def _setup(self, problem: Problem, **keywords: Any) -> None:
-        self._encoding = Encoding(
-            self,
-            problem,
-            self.sampling,
-            self.mutation,
-            self.crossover,
-            self.repair,
-            self.eliminate_duplicates,
-        )
-        space, start = self._encoding.build(self.space)
-        # Kernels score candidates that neither a repair nor the user's own evaluator would get to see.
-        plain = type(self.evaluator) is Evaluator and not self.evaluator.callback and not self._encoding.repair
-        task = Task(space, compiled_model(problem) if plain else None, problem.n_obj, start, self.workers)
-        seed = int(self.random_state.integers(2**32)) if self.seed is None else self.seed
-        self._evaluations_before = self.evaluator.n_eval
-        self._limits = limits_of(self.termination, self._evaluations_before)
-        open_ended = not isinstance(self.termination, OwnRule)
-        self._run = Run(self.colony, self.params, task, Budget(**self._limits), seed, open_ended)  # type: ignore[arg-type]
-        self._generations, self._batch, self.is_initialized = 0, None, False
+    def has_hooks(self) -> bool:
+        return any(getattr(type(self), name) is not getattr(BeeAlgorithm, name) for name in _CANDIDATE_HOOKS)
 
-    @property
-    def pop(self) -> Population | None:
+    def _derived_size(self) -> int:
+        search = self._state.search
+        return len(search.run.colony.population()) if search and search.run.is_initialised else super()._derived_size()
+
+    def _view(self, name: str) -> Any:
         """Built when someone looks, since that costs more than a compiled generation does."""
-        run = self._run
-        if "pop" not in self._views and run is not None and run.ledger.best is not None:
-            population, duplicates = shown(run.population()), self._encoding.duplicates
-            self._views["pop"] = duplicates.do(population) if duplicates else population
-        return self._views.get("pop")
+        search, views = self._state.search, self._state.views
+        if name not in views and search is not None and search.run.ledger.best is not None:
+            if name == "off":
+                batches = self._state.told
+                return np.concatenate(batches).view(Population) if batches else self.pop
+            views[name] = search.show() if name == "pop" else shown(search.optimum())
+        return views.get(name)
 
-    @pop.setter
-    def pop(self, population: Population | None) -> None:
-        if population is not None:
-            raise InputError("A colony's population cannot be replaced in mid-run. To start from one, pass sampling=.")
+    def _set_view(self, name: str, population: Population | None) -> None:
+        if population is None:
+            self._state.views.pop(name, None)
+        else:
+            self._state.views[name] = population
 
-    @property
-    def opt(self) -> Population | None:
-        """The best ever evaluated, even if scouts have since left it."""
-        run = self._run
-        if "opt" not in self._views and run is not None and run.ledger.best is not None:
-            self._views["opt"] = shown(run.ledger.best)
-        return self._views.get("opt")
+    def _clear_views(self) -> None:
+        self._state.views.clear()
+        if self._state.search is not None:
+            self._state.search.forget_view()
 
-    @opt.setter
-    def opt(self, population: Population | None) -> None:
-        """pymoo's base class resets it, but the colony's ledger decides."""
+    pop = property(
+        lambda self: self._view("pop"),
+        lambda self, population: self._set_view("pop", population),
+        doc="The colony. It goes on from whatever is put here, or changed here.",
+    )
+    opt = property(
+        lambda self: self._view("opt"),
+        lambda self, population: self._set_view("opt", population),
+        doc="The best ever evaluated, even if scouts have since left it.",
+    )
+    off = property(
+        lambda self: self._view("off"),
+        lambda self, population: self._set_view("off", population),
+        doc="All that the generation has evaluated; on a compiled problem, the population.",
+    )
 
     def _set_optimum(self) -> None:
         """Nothing to do: see `opt`."""
 
+    def result(self) -> Any:
+        search = self._state.search
+        if search is not None and self.opt is not None:
+            unranked = self.opt[np.array(["rank" not in individual.data for individual in self.opt], bool)]
+            if len(unranked):
+                set_standing(unranked, search.sites_of(unranked))
+        return super().result()
+
     def next(self) -> None:
-        run = self._begin()
-        if self._batch is not None:
-            self.tell(infills=self.evaluator.eval(self.problem, self._batch[1], algorithm=self))
-            return
-        run.step(self._evaluate)
-        self._end_generation()
+        state = self._state
+        generation, state.is_within_next = state.generations, True
+        try:
+            while state.generations == generation:
+                infills = self.infill() if state.asked is None else state.asked
+                if infills is not None and not state.is_idle:
+                    self.evaluator.eval(self.problem, infills, algorithm=self)
+                self.advance(infills=infills)
+        finally:
+            state.is_within_next = False
 
-    def infill(self) -> Population:
-        run = self._begin()
-        if self._batch is None:
-            x = run.ask() if run.colony.model is None else None
-            if x is not None:
-                self._batch = x, self._new_individuals(x)
-            elif run.colony.model is None:
-                self._batch = run.population().x[:0], shown(run.population())
-            else:
-                run.step()
-                x = run.population().x
-                self._batch = x, self._new_individuals(x)
-        return self._batch[1]
+    def infill(self) -> Population | None:
+        self._begin()
+        state = self._state
+        state.is_idle = False
+        state.asked = self._infill() if self.is_initialized else self._initialize_infill()
+        for individual in () if state.asked is None or state.is_idle else state.asked:
+            individual.data["n_gen"] = individual.data["n_iter"] = self.n_iter
+        return state.asked
 
-    def advance(self, infills: Population | None = None, **keywords: Any) -> Any:
-        run = self._run
-        if run is None or self._batch is None:
-            raise InputError("Call ask() before tell().")
-        x, asked = self._batch
-        told = asked if infills is None else infills
-        if len(told) != len(asked):
-            raise InputError(f"ask() gave {len(asked)} individuals, and tell() got {len(told)}.")
-        ended = True
-        if run.colony.model is not None:
-            if not np.allclose(scored_sites(self.problem, x, told).cost, run.colony.model.costs(x), rtol=1e-12):
-                raise InputError(
-                    "These are not the problem's own costs. To change them, subclass it and override _evaluate."
-                )
-        elif len(x):
-            ended = run.tell(self._take(self._as_told(told), told))
-        self._batch = None
-        self._count()
-        if ended:
-            self._end_generation()
+    def _initialize_infill(self) -> Population | None:
+        return BeeAlgorithm._infill(self)
+
+    def _infill(self) -> Population | None:
+        state = self._state
+        search = state.search = state.search or Search(self)
+        search = self._take_up()
+        search.follow_termination()
+        if search.is_compiled and state.is_within_next:
+            search.step()
+            state.is_idle = True
+            return None
+        if state.asked is not None:
+            search.run.withdraw()
+        batch = search.ask(replayable=not state.is_within_next or self.has_hooks())
+        state.is_idle = batch is None
+        return shown(search.optimum()) if batch is None else batch
+
+    def advance(self, infills: Any = None, **keywords: Any) -> Any:
+        state = self._state
+        if infills is None and state.asked is None and not state.is_within_next:
+            raise InputError("Call ask() before tell(), or tell it a population.")
+        if state.asked is None and not state.is_idle:
+            self._begin()
+        told = state.asked if infills is None else infills
+        told = None if told is None else as_population(told, "infills")
+        if told is not None and not state.is_idle:
+            state.told.append(told)
+        state.was_told = False
+        state.views.pop("off", None)
+        if self.is_initialized:
+            self._advance(infills=told, **keywords)
+        else:
+            if state.search is None or state.search.run.ledger.best is None:
+                state.views["pop"] = told
+            self._initialize_advance(infills=told, **keywords)
+        if not state.was_told:  # a subclass has made its own selection
+            chosen = state.views.pop("pop", None)
+            BeeAlgorithm._advance(self, told)
+            self.pop = chosen
+        state.asked, state.is_idle = None, False
+        search = self._take_up()
+        if self.archive is not None:
+            self.archive = self.archive.add(self.pop if told is None else told)
+        if state.has_ended:
+            self._end_generation(search)
+        if state.is_within_next:
+            return None
         return self.result() if self.termination.has_terminated() else self.opt
 
-    def _as_told(self, told: Population) -> Genomes:
-        """Whoever evaluates outside may also have reordered or changed the genomes."""
-        assert self._run is not None
-        return self._run.colony.space.checked(genomes_of(told, self._encoding.opaque), "Each individual told")
+    def _initialize_advance(self, infills: Population | None = None, **keywords: Any) -> None:
+        BeeAlgorithm._advance(self, infills)
 
-    def _begin(self) -> Run:
-        run = self._run
-        if run is None:
-            raise InputError(
-                "Call setup(problem) first. A wrapper that replaces it, as epsilon handling does, cannot work."
-            )
-        if self.start_time is None:
-            self.start_time = time.time()
+    def _advance(self, infills: Population | None = None, **keywords: Any) -> Any:
+        state = self._state
+        state.was_told = True
+        if state.search is None or state.search.run.ledger.best is None:
+            self._clear_views()
+        if state.search is None:
+            self._start_from(infills)
+            state.has_ended = True
+        elif state.is_idle:
+            state.has_ended = True
+        else:
+            search = self._take_up()
+            told = objects([]).view(Population) if infills is None else infills
+            as_asked = state.is_within_next and state.asked is not None
+            state.has_ended = search.tell(told, sum(map(len, state.told)), as_asked)
+        self._clear_views()
+        return state.has_ended
+
+    def _begin(self) -> None:
+        state = self._state
+        if self.problem is None:
+            raise InputError("Call setup(problem) first.")
+        if state.search is None and self.is_initialized and self.pop is not None:
+            state.generations = (self.n_iter or 1) - 1
+            self._start_from(state.views.pop("pop"))
+        elif state.search is None and not self.is_initialized:
+            self._initialize()
+            self._clear_views()
+        self.start_time = self.start_time or time.time()
         # Counted here, because a checkpoint taken in a callback misses pymoo's own increment.
-        self.n_iter = self._generations + 1
-        limits = limits_of(self.termination, self._evaluations_before)
-        if limits != self._limits:
-            self._limits = limits
-            run.extend(Budget(**limits))  # type: ignore[arg-type]
-        return run
+        self.n_iter = state.generations + 1
+        if state.has_ended:
+            state.told, state.has_ended = [], False
+            state.was_over = self.termination.has_terminated()
 
-    def _new_individuals(self, x: Genomes) -> Population:
-        return population_of(x, n_gen=self.n_iter, n_iter=self.n_iter)
+    def _start_from(self, given: Any) -> None:
+        """Begin a colony from a population that was made, or has been changed, outside it."""
+        state, before = self._state, self._state.search
+        population = as_population(() if given is None else given, "The population")
+        if not len(population):
+            raise InputError("The first population is empty: give at least one solution.")
+        for individual in population:
+            if np.size(individual.F):
+                individual.evaluated.update("FGH")
+        if before is None and not self.is_initialized:
+            self.evaluator.n_eval = max(self.evaluator.n_eval, len(population))
+        size = max(len(population), self.pop_size)
+        state.search = Search(self, population[np.arange(size) % len(population)], max(0, state.generations - 1))
+        state.search.run.ledger.seconds = 0.0 if before is None else before.run.ledger.seconds
+        state.search.step()
 
-    def _evaluate(self, x: Genomes) -> Sites:
-        population = self._new_individuals(x)
-        self.evaluator.eval(self.problem, population, algorithm=self)
-        return self._take(x, population)
+    def _take_up(self) -> Search:
+        """Heed what a callback or a subclass has changed. That ends a generation that is under way."""
+        state = self._state
+        search = state.search
+        assert search is not None
+        if search.run.ledger.best is None:
+            return search
+        if not search.run.is_waiting and search.is_outdated():
+            population = self.pop
+            self.params = self.present_params()
+            self._start_from(population)
+        elif "pop" in state.views:
+            was_waiting = search.run.is_waiting
+            if search.take_up(state.views["pop"]) and was_waiting and state.was_told:
+                state.has_ended = True
+        self._clear_views()
+        assert state.search is not None
+        return state.search
 
-    def _take(self, x: Genomes, evaluated: Population) -> Sites:
-        sites = scored_sites(self.problem, x, evaluated)
-        self.off = evaluated
-        if self.archive is not None:
-            self.archive = self.archive.add(evaluated)
-        return sites
-
-    def _count(self) -> None:
-        assert self._run is not None
-        self._views = {}
-        self.evaluator.n_eval = self._evaluations_before + self._run.ledger.evaluations
-
-    def _end_generation(self) -> None:
-        run = self._run
-        assert run is not None
-        self._count()
-        self._generations += 1
+    def _end_generation(self, search: Search) -> None:
+        state, run = self._state, search.run
+        state.generations += 1
         self.is_initialized = True
         # Neither compiling nor a checkpoint's stay on disk counts against a time limit.
         self.start_time = time.time() - run.ledger.seconds
-        if self.archive is not None and run.colony.model is not None:
-            self.archive = self.archive.add(self.pop)
-        if run.stop_reason is not None:
+        proven = run.stop_reason == "optimal" and not self.termination.force_termination
+        if proven:
             self.termination.terminate()
         self._post_advance()
+        if proven:
+            self.termination.force_termination = False
+        search.settle_count()
         if self.termination.has_terminated():
-            if run.close("termination"):
+            if not state.was_over and run.close("termination"):
                 self.termination.perc = 0.999  # one more generation, for the colony's finishing touch
             else:
                 self.finalize()

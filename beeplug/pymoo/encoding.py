@@ -1,25 +1,20 @@
-"""Works out the search space from GA's keywords, and lends the user's operators to it."""
+"""Works out from GA's keywords what a colony searches: the space, the start, and whether kernels may score."""
 
-from copy import deepcopy
-from dataclasses import dataclass
+import warnings
 from typing import Any
 
 import numpy as np
-from pymoo.core.duplicate import DefaultDuplicateElimination, DuplicateElimination, NoDuplicateElimination
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
-from pymoo.core.repair import NoRepair
 
-from beeplug.core.arrays import Genomes, Ints, objects
 from beeplug.core.errors import InputError
-from beeplug.core.rng import Rng
 from beeplug.core.sites import Sites
 from beeplug.core.spaces import Space
 from beeplug.core.spaces.custom import Custom, Operators
 from beeplug.problems.adapter import space_of
 from beeplug.problems.base import OrderProblem
 from beeplug.pymoo.individuals import genomes_of, population_of, scored_sites
-from beeplug.pymoo.mixed import ChangeOneVariable, EitherParent
+from beeplug.pymoo.operators import UsersOperators, is_stock
 
 # What pymoo's stock operators reveal, the most telling first.
 _REVEALS = {
@@ -34,131 +29,145 @@ _REVEALS = {
     "integer": {"IntegerRandomSampling", "RoundingRepair"},
     "real": {"FloatRandomSampling", "LHS", "LatinHypercubeSampling"},
 }
+# With fewer variables, a first guess is too often an order by chance.
+_FEWEST_TO_TELL = 4
 
 
-@dataclass
 class Encoding:
-    """GA's operator keywords, bound to a problem."""
+    """`first` is the first population, where the user gave it or their own sampling made it."""
 
-    algorithm: Any
-    problem: Problem
-    sampling: Any
-    mutation: Any
-    crossover: Any
-    repair: Any
-    duplicates: Any
-    opaque: bool = False
+    def __init__(self, algorithm: Any, first: Population | None = None) -> None:
+        self._problem: Problem = algorithm.problem
+        self._operators = UsersOperators(algorithm)
+        sampling = algorithm.sampling
+        if sampling is None and self._operators.is_mixed:
+            from pymoo.core.mixed import MixedVariableSampling  # slow to import
 
-    def __post_init__(self) -> None:
-        if getattr(self.problem, "vars", None):
-            from pymoo.core.mixed import MixedVariableDuplicateElimination, MixedVariableSampling
+            sampling = MixedVariableSampling()
+        self._stock_sampling = sampling if callable(sampling) and is_stock(sampling) else None
+        self._is_sampled = callable(sampling)
+        self._is_users_start = self._stock_sampling is None and (sampling is not None or first is not None)
+        self._first = first if first is not None or not self._is_users_start else _first_population(algorithm)
+        self._base = self._find_base(algorithm.space)
 
-            self.sampling = MixedVariableSampling() if self.sampling is None else self.sampling
-            self.mutation, self.crossover = self.mutation or ChangeOneVariable(), self.crossover or EitherParent()
-            self.duplicates = MixedVariableDuplicateElimination() if self.duplicates is True else self.duplicates
-        if type(self.repair) is NoRepair:
-            self.repair = None
-        if not self.duplicates or isinstance(self.duplicates, NoDuplicateElimination):
-            self.duplicates = None
-        elif not isinstance(self.duplicates, DuplicateElimination):
-            self.duplicates = DefaultDuplicateElimination()
-        if isinstance(self.sampling, np.ndarray | list) and not isinstance(self.sampling, Population):
-            self.sampling = population_of(np.atleast_2d(self.sampling))
-        if isinstance(self.sampling, Population) and not len(self.sampling):
-            raise InputError("sampling is empty: give at least one solution.")
+    @property
+    def operators(self) -> UsersOperators:
+        return self._operators
 
-    def build(self, space: str | Space | None) -> tuple[Space, Sites | None]:
-        """The space to search, and the given first population if there is one."""
-        base = self._base(space)
-        self.opaque = base is None
-        start = self._start(base) if isinstance(self.sampling, Population) else None
-        operators = Operators(
-            sample=self._sample if callable(self.sampling) else None,
-            mutate=self._mutate if self.mutation else None,
-            cross=self._cross if self.crossover else None,
-            repair=self._repair if self.repair else None,
-            distinct=self._distinct if self.duplicates else None,
-        )
-        if base is not None and operators == Operators():
+    @property
+    def keeps_own_rules(self) -> bool:
+        """Whether the user's code may keep solutions to rules that a search of ours would break."""
+        operators = self._operators
+        lent = operators.lend(self._base, self._stock_sampling)
+        own_start_and_moves = self._is_users_start and not is_stock(operators.mutation)
+        return bool(operators.whole_mating or own_start_and_moves or not lent.may_mutate)
+
+    def build(self) -> tuple[Space, Sites | None]:
+        """The space to search, and the first population if there is one."""
+        base, operators = self._base, self._operators
+        lent = operators.lend(base, self._stock_sampling)
+        start = None if self._first is None else self._start(self._first)
+        if base is not None and lent == Operators():
             return base, start
-        if base is None and not (self.mutation and self.sampling is not None):
+        if base is None and not (lent.mutate and (lent.sample or start)):
             raise InputError("The encoding is not one that beeplug knows: give sampling= and mutation=, or space=.")
-        stock = all(map(_is_stock, (self.mutation, self.crossover)))
-        return Custom(base, operators, max(1, self.problem.n_var), None if start is None else start.x, stock), start
+        return Custom(
+            base,
+            lent,
+            max(1, self._problem.n_var),
+            None if start is None else start.x,
+            supplement=not self._has_own_operators(),
+            exclusive=self.keeps_own_rules,
+            lineage=operators.lineage if lent.mutate or lent.cross else None,
+        ), start
 
-    def _base(self, space: str | Space | None) -> Space | None:
+    def _has_own_operators(self) -> bool:
+        operators = self._operators
+        return bool(operators.whole_mating) or not (is_stock(operators.mutation) and is_stock(operators.crossover))
+
+    def _find_base(self, space: str | Space | None) -> Space | None:
         """None when only the user's operators can be trusted to keep a genome valid."""
-        if space is not None or isinstance(self.problem, OrderProblem):
-            return space_of(self.problem, space)
-        if getattr(self.problem, "vars", None):
+        problem, operators = self._problem, self._operators
+        if space is not None or isinstance(problem, OrderProblem):
+            return space_of(problem, space)
+        if operators.is_mixed:
             return None
-        parts = [self.sampling, self.mutation, self.crossover, self.repair]
-        parts += [getattr(part, "repair", None) for part in parts]
-        stock = {type(part).__name__ for part in parts if _is_stock(part)}
+        parts = [self._stock_sampling, operators.mutation, operators.crossover]
+        parts += [getattr(self._stock_sampling, "repair", None), *operators.repairs]
+        stock = {type(part).__name__ for part in parts if is_stock(part)}
         name = next((name for name, signs in _REVEALS.items() if signs & stock), None)
-        own_operators = self.mutation and not (_is_stock(self.mutation) and _is_stock(self.crossover))
-        if self.sampling is not None and (isinstance(self.sampling, Population) or not _is_stock(self.sampling)):
-            examples = self.sampling if isinstance(self.sampling, Population) else self._call(self.sampling, 10, Rng(0))
-            evident = _evident_space([individual.X for individual in examples], self.problem)
-            if own_operators or evident is None or (name == "permutation" and evident != name):
+        if name in (None, "real") and getattr(operators.mutation, "vtype", None) is int:
+            name = "integer"
+        mutates = bool(operators.mutation or operators.whole_mating)
+        if self._is_users_start:
+            assert self._first is not None
+            x = _vectors(self._first, problem.n_var)
+            if x is None or (mutates and self._has_own_operators()) or (name == "permutation" and not _are_orders(x)):
                 return None
-            # A first guess is often typed without decimal points, and GA would still search reals.
-            guessed = isinstance(self.sampling, Population) and self.problem.vtype is not int
-            name = name or ("real" if evident == "integer" and (guessed or stock & {"SBX", "PM"}) else evident)
-        if name in (None, "real", "integer") and self.mutation and not self.problem.has_bounds():
+            name = name or self._shown_by(x, on_reals=bool(stock & {"SBX", "PM"}))
+        if name in (None, "real", "integer") and mutates and not problem.has_bounds():
             return None
-        return space_of(self.problem, name)
+        return space_of(problem, name)
 
-    def _start(self, base: Space | None) -> Sites:
-        x = genomes_of(self.sampling, self.opaque)
-        start = Sites.unscored(x if base is None else base.checked(x, "Each row of sampling"), self.problem.n_obj)
-        needed = {"F", *"G"[: self.problem.n_ieq_constr], *"H"[: self.problem.n_eq_constr]}
-        known = np.array([needed <= individual.evaluated for individual in self.sampling])
+    def _shown_by(self, x: np.ndarray, on_reals: bool) -> str:
+        """The encoding, when only the first population speaks of it. `on_reals` is for SBX or PM."""
+        problem = self._problem
+        if x.dtype.kind == "b":
+            return "binary"
+        if _are_orders(x) and problem.n_var > 1 and not on_reals and self._means_orders(x):
+            return "permutation"
+        # A first guess is often typed without decimal points, and GA would still search reals.
+        integers = x.dtype.kind in "iu" and not on_reals and (self._is_sampled or problem.vtype is int)
+        return "integer" if integers and problem.vtype is not float else "real"
+
+    def _means_orders(self, x: np.ndarray) -> bool:
+        """A first guess may look like an order by chance, so the problem or a sampling must bear it out."""
+        problem, orders = self._problem, len(np.unique(x, axis=0))
+        if not problem.has_bounds() or (self._is_sampled and orders > 2 and problem.vtype is not float):
+            return True
+        if problem.n_var < _FEWEST_TO_TELL:
+            return False
+        spans_the_places = np.all(problem.xu == problem.n_var - 1) and orders > 1 and x.dtype.kind in "iu"
+        is_meant = not np.any(problem.xl) and (problem.vtype is int or (problem.vtype is None and spans_the_places))
+        other = "real" if is_meant else "permutation"
+        warnings.warn(
+            f"The starting values look like orders, and are searched as {'orders' if is_meant else 'numbers'}. "
+            f'If that is wrong, pass space="{other}".',
+            stacklevel=2,
+        )
+        return bool(is_meant)
+
+    def _start(self, first: Population) -> Sites:
+        problem, base = self._problem, self._base
+        x = genomes_of(first, base is None)
+        start = Sites.unscored(x if base is None else base.checked(x, "Each row of sampling"), problem.n_obj)
+        needed = {"F", *"G"[: problem.n_ieq_constr], *"H"[: problem.n_eq_constr]}
+        known = np.array([needed <= individual.evaluated for individual in first])
         if known.any():
-            start[known] = scored_sites(self.problem, start.x[known], self.sampling[known])
+            start[known] = scored_sites(problem, start.x[known], first[known])
+        self._operators.lineage.note_made(start.x[~known], first[~known])
         return start
 
-    def _call(self, operator: Any, given: Any, rng: Rng, **details: Any) -> Population:
-        state = np.random.default_rng(rng.seed())
-        return operator(self.problem, given, algorithm=self.algorithm, random_state=state, **details)
 
-    def _sample(self, count: int, rng: Rng) -> Genomes:
-        x = genomes_of(self._call(self.sampling, count, rng), self.opaque)
-        return x[np.arange(count) % len(x)]
-
-    def _individuals(self, x: Genomes) -> Population:
-        return population_of(objects([deepcopy(genome) for genome in x]) if self.opaque else x)
-
-    def _mutate(self, x: Genomes, rng: Rng) -> Genomes:
-        return genomes_of(self._call(self.mutation, self._individuals(x), rng), self.opaque)
-
-    def _cross(self, x: Genomes, mates: Genomes, rng: Rng) -> Genomes:
-        count = len(x)
-        # A crossover that wants more than two parents gets other bees' mates too.
-        partners = [count + np.roll(np.arange(count), shift) for shift in range(self.crossover.n_parents - 1)]
-        parents = np.column_stack([np.arange(count), *partners])
-        children = self._call(self.crossover, self._individuals(np.concatenate([x, mates])), rng, parents=parents)
-        return genomes_of(children[:count], self.opaque)
-
-    def _repair(self, x: Genomes, rng: Rng) -> Genomes:
-        return genomes_of(self._call(self.repair, self._individuals(x), rng), self.opaque)
-
-    def _distinct(self, x: Genomes, population: Genomes | None) -> Ints:
-        known = [] if population is None else [population_of(population)]
-        return np.array(self.duplicates.do(population_of(x), *known, return_indices=True)[1], np.int64)
+def _first_population(algorithm: Any) -> Population:
+    """The user's own sampling is called once, with what GA would give it."""
+    first = algorithm.sampling
+    if callable(first):
+        first = first(algorithm.problem, algorithm.pop_size, algorithm=algorithm, random_state=algorithm.random_state)
+    if not isinstance(first, np.ndarray | list | tuple):
+        raise InputError(f"sampling must be an operator, an array or a Population, not {first!r}.")
+    if not len(first):
+        raise InputError("sampling is empty: give at least one solution.")
+    return first if isinstance(first, Population) else population_of(np.atleast_2d(first))
 
 
-def _is_stock(part: Any) -> bool:
-    return part is None or type(part).__module__.startswith("pymoo.")
-
-
-def _evident_space(examples: list[Any], problem: Problem) -> str | None:
-    size = problem.n_var
-    if not all(isinstance(genome, np.ndarray) and genome.shape == (size,) for genome in examples):
+def _vectors(population: Population, size: int) -> np.ndarray | None:
+    """The genomes as rows of numbers, if they are that."""
+    if not all(isinstance(individual.X, np.ndarray) and individual.X.shape == (size,) for individual in population):
         return None
-    x = np.array(examples)
-    # One or two orders among floats may be a coincidence.
-    whole = problem.vtype is int or len(x) > 2 or (x.dtype.kind in "iu" and problem.vtype is not float)
-    if x.dtype.kind in "iuf" and size > 1 and whole and (np.sort(x, axis=1) == np.arange(size)).all():
-        return "permutation"
-    return {"b": "binary", "i": "integer", "u": "integer", "f": "real"}.get(x.dtype.kind)
+    x = genomes_of(population, opaque=False)
+    return x if x.dtype.kind in "biuf" else None
+
+
+def _are_orders(x: np.ndarray) -> bool:
+    return bool((np.sort(x, axis=1) == np.arange(x.shape[1])).all())

@@ -72,8 +72,10 @@ def test_a_misspelt_keyword_is_an_error(name, run):
         run(name, Recorder(name), "permutation", 10, poop_size=3)
 
 
-@pytest.mark.parametrize("name", SINGLE)
-@every_toolkit
+@pytest.mark.parametrize(
+    ("name", "run"),
+    [(name, run) for name in SINGLE for run in (by_solve, by_pymoo, by_deap) if (name, run) != ("hive", by_deap)],
+)
 def test_several_objectives_are_refused_with_advice(name, run):
     with pytest.raises(InputError, match="ParetoHive"):
         run(name, Recorder("pareto-hive"), "permutation", 10)

@@ -1,12 +1,14 @@
 """The interface between algorithms and genomes."""
 
 import hashlib
+import warnings
 from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
 
 from beeplug.core.arrays import Bools, Floats, Genomes, Ints
+from beeplug.core.errors import InputError
 from beeplug.core.rng import Rng
 from beeplug.core.spaces.crossovers import Cross
 from beeplug.core.spaces.moves import Move
@@ -32,6 +34,14 @@ class Space(ABC):
     @abstractmethod
     def checked(self, rows: Any, what: str = "A solution") -> Genomes:
         """One or more genomes from outside as a new batch, or an error about `what`."""
+
+    def rewritten(self, x: Genomes, rows: Any) -> Genomes:
+        """The batch as an evaluation left it in `rows`, or `x` if those are no genomes."""
+        try:
+            return self.checked(rows, "A solution that the evaluation changes")
+        except InputError as error:
+            warnings.warn(f"{error} The search goes on from the solution as it was.", stacklevel=2)
+            return x
 
     @abstractmethod
     def random(self, count: int, rng: Rng) -> Genomes: ...

@@ -10,9 +10,10 @@ from beeplug.core.arrays import Bools, Floats, Genomes, Ints
 from beeplug.core.rng import Rng
 from beeplug.core.spaces.base import Space
 from beeplug.core.spaces.crossovers import Cross
+from beeplug.core.spaces.lineage import Lineage
 from beeplug.core.spaces.moves import Move
 
-# Without a way to sample, a scout is a starting genome after this many mutations.
+# Without a way to sample, a scout is a member of the colony after this many mutations.
 _SCOUT_MUTATIONS = 5
 
 
@@ -20,18 +21,23 @@ _SCOUT_MUTATIONS = 5
 class Operators:
     """A toolkit's operators, each over a batch. None leaves that job to the space."""
 
-    sample: Callable[[int, Rng], Genomes] | None = None
+    # It returns None if it turns out that the toolkit cannot sample.
+    sample: Callable[[int, Rng], Genomes | None] | None = None
     mutate: Callable[[Genomes, Rng], Genomes] | None = None
     cross: Callable[[Genomes, Genomes, Rng], Genomes] | None = None
     repair: Callable[[Genomes, Rng], Genomes] | None = None
     # The rows that are neither repeated in the batch nor in the population.
     distinct: Callable[[Genomes, Genomes | None], Ints] | None = None
+    # False where the user gave that kind of operator a probability of zero. The other kind then stands in.
+    may_mutate: bool = True
+    may_cross: bool = True
 
 
 class Custom(Space):
     """`base` is the encoding, if it is known. Without one, genomes are opaque items of an object array.
 
-    With `supplement`, Hive may try the base's moves beside the user's.
+    With `supplement`, Hive may try the base's moves beside the user's. With `exclusive`, no search may
+    rearrange a genome by itself. `lineage` is kept up to date for operators that want whole individuals.
     """
 
     def __init__(
@@ -39,30 +45,45 @@ class Custom(Space):
         base: Space | None,
         operators: Operators,
         size: int,
-        examples: Genomes | None,
+        members: Genomes | None,
         supplement: bool = False,
+        exclusive: bool = False,
+        lineage: Lineage | None = None,
     ) -> None:
-        self.base, self.operators, self.size, self.supplement = base, operators, size, supplement
-        self._examples = examples
+        self.base, self.operators, self.size, self.lineage = base, operators, size, lineage
+        # The colony as the present phase found it.
+        self.members = members
+        both_allowed = operators.may_mutate and operators.may_cross
+        self.supplement = supplement and both_allowed
         self.has_sampler = operators.sample is not None
-        self.has_operators = bool(operators.mutate or operators.cross)
+        self.has_operators = bool(operators.mutate or operators.cross) or not both_allowed
         if base is not None:
-            self.repetitions, self.rearrangeable = base.repetitions, base.rearrangeable
+            self.repetitions = base.repetitions
+            self.rearrangeable = base.rearrangeable and operators.may_mutate and not exclusive
             self.continuous = base.continuous and not self.has_operators
-            self.compiled_moves = base.compiled_moves and not (operators.mutate or operators.repair)
+            self.compiled_moves = (
+                base.compiled_moves and operators.may_mutate and not (operators.mutate or operators.repair)
+            )
 
     def random(self, count: int, rng: Rng) -> Genomes:
-        if self.operators.sample:
-            return self.checked(self.operators.sample(count, rng), "Each sample")
-        if self.base is not None:
+        if self.operators.sample and (samples := self.operators.sample(count, rng)) is not None:
+            return self.checked(samples, "Each sample")
+        if self.base is not None and self.operators.may_mutate:
             return self.base.random(count, rng)
-        assert self._examples is not None
-        x = self._examples[rng.integers(len(self._examples), count)]
+        x = self._any_members(count, rng)
         for _ in range(_SCOUT_MUTATIONS):
             x = self.mutate(x, Move.SWAP, rng)
         return x
 
+    def _any_members(self, count: int, rng: Rng) -> Genomes:
+        if self.members is None:
+            assert self.base is not None
+            return self.base.random(count, rng)
+        return self.members[rng.integers(len(self.members), count)]
+
     def mutate(self, x: Genomes, move: Move | Ints, rng: Rng, patch: float | Floats = 2.0) -> Genomes:
+        if not self.operators.may_mutate:
+            return self._children(x, self._any_members(len(x), rng), Cross.TWO_POINT, rng, 1)
         if self.operators.mutate:
             return self.checked(self.operators.mutate(x, rng), "Each mutant")
         assert self.base is not None
@@ -71,22 +92,25 @@ class Custom(Space):
         return self.base.mutate(x, move, rng, patch)
 
     def cross(self, x: Genomes, mates: Genomes, kind: Cross, rng: Rng, genes: int = 1) -> Genomes:
-        if not self.has_operators and self.base is not None:
-            return self.base.cross(x, mates, kind, rng, genes)
-        if self.operators.cross:
-            children = self.checked(self.operators.cross(x, mates, rng), "Each child")
-        else:
-            children = x.copy() if self.base is None else self.base.cross(x, mates, kind, rng, genes)
-        # A copy of a parent would waste an evaluation, and some algorithms have no other source of change.
-        copies = self.same(children, x) | self.same(children, mates)
-        if copies.any():
-            children[copies] = self.mutate(children[copies], Move.SWAP, rng)
+        children = self._children(x, mates, kind, rng, genes)
+        if self.has_operators and self.operators.may_mutate:
+            # A copy of a parent would waste an evaluation, and some algorithms have no other source of change.
+            copies = self.same(children, x) | self.same(children, mates)
+            if copies.any():
+                children[copies] = self.mutate(children[copies], Move.SWAP, rng)
         return children
+
+    def _children(self, x: Genomes, mates: Genomes, kind: Cross, rng: Rng, genes: int) -> Genomes:
+        if self.operators.may_cross and self.operators.cross:
+            return self.checked(self.operators.cross(x, mates, rng), "Each child")
+        if self.operators.may_cross and self.base is not None:
+            return self.base.cross(x, mates, kind, rng, genes)
+        return x.copy()
 
     def same(self, x: Genomes, others: Genomes) -> Bools:
         if self.base is not None:
             return self.base.same(x, others)
-        return np.array([_equal(one, other) for one, other in zip(x, others, strict=True)], bool)
+        return np.array([equal(one, other) for one, other in zip(x, others, strict=True)], bool)
 
     def key(self, genome: Any) -> bytes:
         return b"" if self.base is None else self.base.key(genome)
@@ -100,7 +124,8 @@ class Custom(Space):
         return x, self.operators.distinct(x, population) if self.operators.distinct else np.arange(len(x))
 
 
-def _equal(one: Any, other: Any) -> bool:
+def equal(one: Any, other: Any) -> bool:
+    """For genomes of any kind."""
     if one is other:
         return True
     try:

@@ -1,0 +1,47 @@
+"""Recognises a colony's genomes in what a caller hands back, which may be reordered, copied or changed."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from beeplug.core.arrays import Genomes, Ints
+from beeplug.core.sites import Sites
+from beeplug.core.spaces import Space
+
+
+def places_in_batch(space: Space, told: Genomes, asked: Genomes) -> Ints:
+    """For each told genome, the row of the batch that it answers, or -1 once all are answered.
+
+    One that was not asked for stands in for one that is missing: the evaluation may have rewritten it.
+    """
+    places = _match(space, told, asked, [b""] * len(told), [b""] * len(asked), reuse=False)
+    strangers = (places < 0).nonzero()[0]
+    if len(strangers):
+        free = np.setdiff1d(np.arange(len(asked)), places)[: len(strangers)]
+        places[strangers[: len(free)]] = free
+    return places
+
+
+def places_in_population(space: Space, given: Sites, shown: Sites) -> Ints:
+    """For each given site, a row of `shown` with the same genome and cost, or -1."""
+    given_costs, shown_costs = ([cost.tobytes() for cost in sites.cost + 0.0] for sites in (given, shown))
+    return _match(space, given.x, shown.x, given_costs, shown_costs, reuse=True)
+
+
+def _match(space: Space, x: Genomes, known: Genomes, keys: list[bytes], known_keys: list[bytes], reuse: bool) -> Ints:
+    """Only rows with equal keys can match. A row keeps its own place if it can."""
+    count = min(len(x), len(known))
+    places = np.full(len(x), -1)
+    unmoved = space.same(x[:count], known[:count]) & np.array(list(map(bytes.__eq__, keys, known_keys)), bool)
+    places[:count][unmoved] = unmoved.nonzero()[0]
+    if unmoved.sum() == len(x):
+        return places
+    taken, alike = set(places.tolist()), defaultdict(list)
+    for row, key in enumerate(known_keys):
+        alike[key, space.key(known[row])].append(row)
+    for row in (places < 0).nonzero()[0].tolist():
+        rows = np.array(alike.get((keys[row], space.key(x[row])), ()), np.int64)
+        equal = rows[space.same(x[np.full(len(rows), row)], known[rows])].tolist()
+        places[row] = next((place for place in equal if place not in taken), equal[0] if equal and reuse else -1)
+        taken.add(places[row])
+    return places

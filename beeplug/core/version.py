@@ -1,0 +1,3 @@
+"""The release. A seed's result, and a pickled checkpoint, hold for one release."""
+
+VERSION = "0.2.0"

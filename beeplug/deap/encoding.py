@@ -1,0 +1,50 @@
+"""Decides what a colony may do to a toolbox's individuals."""
+
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from beeplug.core.errors import InputError
+from beeplug.core.spaces import Bits, Space
+from beeplug.deap.individuals import Codec
+from beeplug.deap.settings import Settings, is_users, origin_of
+from beeplug.problems.adapter import space_name
+
+
+def codec_for(toolbox: Any, settings: Settings, individuals: Sequence[Any]) -> Codec:
+    """Without a space, only the user's operators touch an individual."""
+    space, origin = settings.space, origin_of(toolbox)
+    if origin is not None and origin.problem is not None:
+        space = origin.settings.space
+    if isinstance(space, Space):
+        return Codec(space)
+    if space is None and (is_users(toolbox, "mutate") or (settings.mutpb == 0 and is_users(toolbox, "mate"))):
+        return Codec(None)
+    name = evident_space(individuals) if space is None else space_name(space)
+    if name == "permutation":
+        return Codec.for_rearrangements(individuals[0])
+    if name == "binary":
+        return Codec(Bits(len(individuals[0])))
+    if space is None and is_users(toolbox, "mate"):
+        warnings.warn('The toolbox has no "mutate", so every candidate comes from "mate".', stacklevel=2)
+        return Codec(None)
+    raise InputError('Register a "mutate" operator, or give the bounds: space=Reals(low, high) or Integers(low, high).')
+
+
+def evident_space(individuals: Sequence[Any]) -> str | None:
+    try:
+        counts = [Counter(individual) for individual in individuals]
+    except TypeError:
+        return None
+    bits = all(count.keys() <= {0, 1} for count in counts)
+    if not bits and any(count != counts[0] for count in counts):
+        return None
+    name = "binary" if bits else "permutation"
+    if any(isinstance(gene, float) for gene in counts[0]) and len(set(map(tuple, individuals))) < 3:
+        warnings.warn(
+            f'The toolbox has no "mutate", and these few individuals look like a {name} encoding, which is searched. '
+            "For real numbers, pass space=Reals(low, high).",
+            stacklevel=2,
+        )
+    return name

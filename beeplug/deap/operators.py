@@ -1,0 +1,136 @@
+"""The papers' moves in DEAP's conventions, for any loop. They draw from `random`, and work in place.
+
+Mutations rearrange any sequence. Crossovers take two orders of the same genes, which may be labels and may repeat.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from beeplug.algorithms import ALGORITHMS
+from beeplug.core.params import checked
+from beeplug.core.spaces import Cross, Move, Permutations
+from beeplug.deap.individuals import Codec, check_individuals, write_genes
+from beeplug.deap.problems import fresh_rng
+from beeplug.deap.ranking import Ladder, check_evaluated
+
+
+def _rearranged(individual: Any, move: Move, patch: int = 2) -> tuple[Any]:
+    if len(individual) > 1:
+        genes = [gene.copy() if isinstance(gene, np.ndarray) else gene for gene in individual]
+        places = Permutations(len(genes)).mutate(np.arange(len(genes))[None], move, fresh_rng(), patch)[0]
+        write_genes(individual, [genes[place] for place in places])
+    return (individual,)
+
+
+def mutSwap(individual: Any) -> tuple[Any]:
+    """Swap two genes (BASA, MBO)."""
+    return _rearranged(individual, Move.SWAP)
+
+
+def mutInsert(individual: Any) -> tuple[Any]:
+    """Move one gene elsewhere (BASA, SILS-CABC)."""
+    return _rearranged(individual, Move.INSERT)
+
+
+def mutReverse(individual: Any) -> tuple[Any]:
+    """Reverse a stretch (BASA)."""
+    return _rearranged(individual, Move.REVERSE)
+
+
+def mutThreePointSwap(individual: Any) -> tuple[Any]:
+    """Rotate the genes at three positions (ABC)."""
+    return _rearranged(individual, Move.THREE_POINT_SWAP)
+
+
+def mutPatch(individual: Any, size: int = 2) -> tuple[Any]:
+    """Change up to `size` positions, anywhere (BA, GBA)."""
+    return _rearranged(individual, Move.PATCH, checked("size", size, int, 2))
+
+
+def mutStretch(individual: Any) -> tuple[Any]:
+    """Shuffle a stretch of at most half the length (GBA)."""
+    return _rearranged(individual, Move.STRETCH)
+
+
+def mutHalf(individual: Any) -> tuple[Any]:
+    """Shuffle the genes at half of the positions (MBO's drones)."""
+    return _rearranged(individual, Move.HALF)
+
+
+def mutExchange(individual: Any, split: int) -> tuple[Any]:
+    """Swap one of the first `split` genes with one of the rest (MBO's early and tardy jobs)."""
+    return _rearranged(individual, Move.EXCHANGE, checked("split", split, int, 1, len(individual) - 1))
+
+
+def _crossed(one: Any, other: Any, kind: Cross, genes: int = 1) -> tuple[Any, Any]:
+    if not len(one) and not len(other):
+        return one, other
+    codec = Codec.for_rearrangements(one if len(one) else other)
+    assert codec.space is not None
+    parents = codec.genomes([one, other], "Parent")
+    children = codec.decoded(codec.space.cross(parents, parents[::-1], kind, fresh_rng(), genes))
+    return write_genes(one, children[0]), write_genes(other, children[1])
+
+
+def cxMultiPointInsert(ind1: Any, ind2: Any, points: int | None = None) -> tuple[Any, Any]:
+    """Each takes the other's genes at `points` positions, by default a tenth, and keeps the rest in order (ABC)."""
+    points = max(1, len(ind1) // 10) if points is None else checked("points", points, int, 1)
+    return _crossed(ind1, ind2, Cross.MULTI_POINT_INSERT, points)
+
+
+def cxPositionBased(ind1: Any, ind2: Any, changes: int | None = None) -> tuple[Any, Any]:
+    """Each puts its genes at `changes` positions, by default sqrt(n), in the other's order (CABC)."""
+    changes = max(2, round(math.sqrt(len(ind1)))) if changes is None else checked("changes", changes, int, 1)
+    return _crossed(ind1, ind2, Cross.POSITION_BASED, changes)
+
+
+def cxOnePointOrder(ind1: Any, ind2: Any) -> tuple[Any, Any]:
+    """Each keeps its head, and puts the rest in the other's order (GBA)."""
+    return _crossed(ind1, ind2, Cross.ONE_POINT)
+
+
+def cxTwoPointOrder(ind1: Any, ind2: Any) -> tuple[Any, Any]:
+    """Each keeps its head and its tail, and puts the middle in the other's order (GBA)."""
+    return _crossed(ind1, ind2, Cross.TWO_POINT)
+
+
+def cxLinearOrder(ind1: Any, ind2: Any) -> tuple[Any, Any]:
+    """Each keeps a stretch in place, and puts the rest in the other's order, from the left (MBO)."""
+    return _crossed(ind1, ind2, Cross.ORDER)
+
+
+def _selected(individuals: Sequence[Any], k: int, algorithm: str, **parameters: Any) -> list[Any]:
+    colony, individuals = ALGORITHMS[algorithm], list(individuals)
+    if not checked("k", k, int, 0):
+        return []
+    check_individuals(individuals)
+    check_evaluated(individuals)
+    rows = colony.selection(colony.Parameters.build(parameters), Ladder().costs(individuals), k, fresh_rng())
+    return [individuals[row] for row in rows]
+
+
+def selBinaryTournament(individuals: Sequence[Any], k: int, tournament_odds: float = 0.8) -> list[Any]:
+    """`k` times, the better of two different individuals with these odds, and else the worse (ABC)."""
+    return _selected(individuals, k, "abc", tournament_odds=tournament_odds)
+
+
+def selQuota(individuals: Sequence[Any], k: int, quota: float = 0.25) -> list[Any]:
+    """Go round the best share of the individuals until `k` are chosen (CABC)."""
+    return _selected(individuals, k, "cabc", quota=quota)
+
+
+def selSites(
+    individuals: Sequence[Any],
+    k: int,
+    selected_sites: int,
+    elite_sites: int,
+    elite_recruits: int = 2,
+    site_recruits: int = 1,
+) -> list[Any]:
+    """Draw `k` from the best `selected_sites`, each in proportion to its recruits (BA, BASA, GBA)."""
+    sizes = {"scouts": selected_sites, "selected_sites": selected_sites, "elite_sites": elite_sites}
+    checked("selected_sites", selected_sites, int, 1)
+    return _selected(individuals, k, "ba", **sizes, elite_recruits=elite_recruits, site_recruits=site_recruits)

@@ -1,0 +1,131 @@
+"""From DEAP's fitnesses, which are maximised and compare by their own rules, to a colony's costs."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from functools import cmp_to_key
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from deap import base, tools
+
+from beeplug.core.arrays import Floats, Ints
+from beeplug.core.errors import InputError
+from beeplug.core.ledger import Ledger
+from beeplug.core.sites import Sites, ranked_costs
+
+# Labels are dealt out afresh once two differ by less than this share of their size.
+_CROWDED = 2.0**-24
+
+
+def weighted_values(fitness: Any) -> tuple[float, ...]:
+    """As plain numbers: an evaluation often returns arrays of one element."""
+    return tuple(value if type(value) is float else float(np.ravel(value)[0]) for value in fitness.wvalues)
+
+
+def check_evaluated(individuals: Sequence[Any]) -> None:
+    for number, individual in enumerate(individuals):
+        if not individual.fitness.valid:
+            raise InputError(f"Individual {number} has no valid fitness: evaluate it first.")
+
+
+def costs_of(individuals: Sequence[Any]) -> Floats:
+    return ranked_costs(-np.array([weighted_values(individual.fitness) for individual in individuals]))
+
+
+def _overrides(fitness: Any, *methods: str) -> bool:
+    return any(getattr(type(fitness), method, None) is not getattr(base.Fitness, method) for method in methods)
+
+
+def has_own_order(fitness: Any) -> bool:
+    return _overrides(fitness, "__lt__", "__le__", "__gt__", "__ge__")
+
+
+def sorter_for(fitness: Any) -> Callable[[Sites], Ints] | None:
+    return _fronts_by_own_dominance if _overrides(fitness, "dominates") else None
+
+
+class _Rival:
+    """DEAP's sorting takes equal values for one solution, which a dominance of the user's own may not."""
+
+    def __init__(self, row: int, fitness: Any) -> None:
+        self.row, self._fitness, self.fitness = row, fitness, self
+
+    def dominates(self, other: "_Rival") -> bool:
+        return bool(self._fitness.dominates(other._fitness))
+
+
+def _fronts_by_own_dominance(sites: Sites) -> Ints:
+    rivals = [_Rival(row, individual.fitness) for row, individual in enumerate(sites.tags())]
+    numbers = np.zeros(len(rivals), np.int64)
+    for number, front in enumerate(tools.sortNondominated(rivals, len(rivals))):
+        numbers[[rival.row for rival in front]] = number
+    return numbers
+
+
+def _compare(one: Any, other: Any) -> int:
+    """Negative if `one` is the better, by whichever operator the fitness defines."""
+    if _overrides(one, "__lt__") or not has_own_order(one):
+        return int(bool(one < other)) - int(bool(other < one))
+    if _overrides(one, "__gt__", "__le__"):
+        return int(bool(other > one)) - int(bool(one > other))
+    return int(bool(other >= one)) - int(bool(one >= other))
+
+
+class Ladder:
+    """Costs for fitnesses that no single value ranks: labels that keep their order, and mean nothing more."""
+
+    def __init__(self) -> None:
+        # Best first.
+        self._fitnesses: list[Any] = []
+        self._labels: list[float] = []
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Ladder":
+        twin = Ladder()
+        twin._fitnesses, twin._labels = list(self._fitnesses), list(self._labels)
+        return twin
+
+    def costs(self, individuals: Sequence[Any]) -> Floats:
+        """The fitnesses are kept, so nobody may change them afterwards."""
+        costs = np.full(len(individuals), np.inf)
+        fitnesses = {row: one.fitness for row, one in enumerate(individuals)}
+        rows = [row for row, fitness in fitnesses.items() if not any(map(math.isnan, weighted_values(fitness)))]
+        key: Any = cmp_to_key(_compare) if rows and has_own_order(fitnesses[rows[0]]) else _in_turn
+        keys = {row: key(fitnesses[row]) for row in rows}
+        rows.sort(key=keys.__getitem__)
+        places = {row: bisect_left(self._fitnesses, keys[row], key=key) for row in rows}
+        # From the worst, so that the places of the better ones stay as they are.
+        for place, group in reversed([(place, list(group)) for place, group in groupby(rows, places.__getitem__)]):
+            equals = [list(same) for _, same in groupby(group, keys.__getitem__)]
+            if place < len(self._labels) and key(self._fitnesses[place]) == keys[equals[-1][0]]:
+                costs[equals.pop()] = self._labels[place]
+            labels = self._between(place, len(equals))
+            self._labels[place:place] = labels
+            self._fitnesses[place:place] = [fitnesses[same[0]] for same in equals]
+            for same, label in zip(equals, labels, strict=True):
+                costs[same] = label
+        return costs
+
+    def _between(self, place: int, count: int) -> list[float]:
+        labels = self._labels
+        high = labels[place] if place < len(labels) else (labels[-1] if labels else 0.0) + count + 1
+        low = labels[place - 1] if place else high - count - 1
+        return [low + (high - low) * step / (count + 1) for step in range(1, count + 1)]
+
+    def tidy(self, held: list[Sites], ledger: Ledger) -> None:
+        """Forget the fitnesses that the colony no longer holds, and spread out labels that have become crowded."""
+        alive = set(np.concatenate([sites.cost for sites in held]).tolist())
+        kept = [place for place, label in enumerate(self._labels) if label in alive]
+        self._fitnesses, self._labels = [self._fitnesses[at] for at in kept], [self._labels[at] for at in kept]
+        old = np.array(self._labels)
+        if len(old) > 1 and np.diff(old).min() < _CROWDED * max(1.0, np.abs(old).max()):
+            new = old[0] + np.arange(len(old))
+            relabelled = [np.where(sites.scored(), np.interp(sites.cost, old, new), np.inf) for sites in held]
+            for sites, costs in zip(held, relabelled, strict=True):
+                sites.cost = costs
+            self._labels, ledger.best_cost = new.tolist(), float(np.interp(ledger.best_cost, old, new))
+
+
+def _in_turn(fitness: Any) -> tuple[float, ...]:
+    return tuple(-value for value in weighted_values(fitness))

@@ -1,0 +1,75 @@
+"""What a user can say of a colony, in make_toolbox or in the call of a loop."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from pymoo.core.problem import Problem
+
+from beeplug.algorithms import Algorithm
+from beeplug.algorithms.presets import Preset, build_params
+from beeplug.core.params import USUAL_POPULATION, Params, checked, population_size
+from beeplug.core.spaces import Space
+
+
+@dataclass(frozen=True)
+class Settings:
+    """None is for what was not said."""
+
+    colony: Algorithm
+    parameters: dict[str, Any] = field(default_factory=dict)
+    preset: Preset = None
+    space: str | Space | None = None
+    workers: int | None = None
+    lambda_: int | None = None
+    cxpb: float | None = None
+    mutpb: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.lambda_ is not None:
+            object.__setattr__(self, "lambda_", checked("lambda_", self.lambda_, int, 0) or None)
+
+    def over(self, earlier: "Settings") -> "Settings":
+        """These, and a toolbox's for all that they leave open. Another paper's parameters do not carry over."""
+        said: dict[str, Any] = {name: value for name, value in vars(self).items() if value is not None}
+        if earlier.colony.Parameters is not self.colony.Parameters:
+            earlier = replace(earlier, parameters={}, preset=None)
+        said["parameters"] = earlier.parameters | self.parameters
+        return replace(earlier, **said)
+
+    def params(self, size: int | None = None, resized: bool = False) -> Params:
+        """Once the user has `resized` a colony, a size among the parameters no longer holds."""
+        parameters = dict(self.parameters)
+        if resized:
+            parameters.pop(self.colony.Parameters.population_field, None)
+        return build_params(self.colony, parameters, self.preset, size)
+
+    def given_size(self) -> int | None:
+        return self.parameters.get(getattr(self.colony.Parameters, "population_field", ""))
+
+    def usual_size(self) -> int:
+        """For a colony that is given no population."""
+        return population_size(self.params()) or USUAL_POPULATION
+
+
+@dataclass
+class Origin:
+    """Kept on a toolbox from make_toolbox as `beeplug`, so that a loop can tell which operators are still ours."""
+
+    settings: Settings
+    # None for a user's own toolbox.
+    problem: Problem | None
+    operators: dict[str, Any] = field(default_factory=dict)
+
+    def is_ours(self, toolbox: Any, name: str) -> bool:
+        return name in self.operators and getattr(toolbox, name, None) is self.operators[name]
+
+
+def origin_of(toolbox: Any) -> Origin | None:
+    origin = getattr(toolbox, "beeplug", None)
+    return origin if isinstance(origin, Origin) else None
+
+
+def is_users(toolbox: Any, name: str) -> bool:
+    """Whether the user supplied this operator: registered, or as a method."""
+    origin = origin_of(toolbox)
+    return callable(getattr(toolbox, name, None)) and not (origin and origin.is_ours(toolbox, name))

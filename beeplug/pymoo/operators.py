@@ -1,0 +1,197 @@
+"""Lends the user's pymoo operators to a space, and calls them as GA does."""
+
+import copy
+from typing import Any
+
+import numpy as np
+from pymoo.core.duplicate import DefaultDuplicateElimination, DuplicateElimination, NoDuplicateElimination
+from pymoo.core.individual import Individual
+from pymoo.core.mating import Mating
+from pymoo.core.population import Population
+from pymoo.core.repair import NoRepair
+from pymoo.core.variable import get
+
+from beeplug.core.arrays import Genomes, Ints, objects
+from beeplug.core.rng import Rng
+from beeplug.core.sites import Sites
+from beeplug.core.spaces import Integers, Space
+from beeplug.core.spaces.custom import Operators
+from beeplug.core.spaces.lineage import Lineage
+from beeplug.pymoo.individuals import genomes_of, population_of, shown
+from beeplug.pymoo.mixed import ChangeOneVariable, EitherParent
+
+# What the colony itself writes on an individual, and a child must not inherit.
+_STANDING = ("n_gen", "n_iter", "rank", "crowding")
+
+
+def is_stock(part: Any) -> bool:
+    return part is None or type(part).__module__.startswith("pymoo.")
+
+
+def _is_off(operator: Any) -> bool:
+    if type(operator).__name__ in ("NoCrossover", "NoMutation") and is_stock(operator):
+        return True
+    chances = (get(getattr(operator, name, None)) for name in ("prob", "prob_var"))
+    return any(chance is not None and not np.any(chance) for chance in chances)
+
+
+class UsersOperators:
+    """They are read from the algorithm at each call, since a callback may adapt or replace them."""
+
+    def __init__(self, algorithm: Any) -> None:
+        self._algorithm, self._problem = algorithm, algorithm.problem
+        self.is_mixed = bool(getattr(self._problem, "vars", None))
+        self.lineage = Lineage()
+        self.opaque = False
+        self._base: Space | None = None
+        self._stock_sampling: Any = None
+        self.duplicates = self._duplicate_elimination()
+
+    @property
+    def whole_mating(self) -> Any:
+        """A mating that is more than a crossover and a mutation, and so must make every child itself."""
+        mating = self._algorithm.mating
+        plain = all(getattr(type(mating), name, None) is getattr(Mating, name) for name in ("do", "_do"))
+        return None if plain else mating
+
+    @property
+    def mutation(self) -> Any:
+        given = None if self.whole_mating else self._algorithm.mating.mutation
+        return given or (ChangeOneVariable() if self.is_mixed else None)
+
+    @property
+    def crossover(self) -> Any:
+        given = None if self.whole_mating else self._algorithm.mating.crossover
+        return given or (EitherParent() if self.is_mixed else None)
+
+    @property
+    def repairs(self) -> list[Any]:
+        """In the order in which GA's children meet them."""
+        holders = (self.crossover, self.mutation, self._algorithm.mating, self._algorithm)
+        found = {id(repair): repair for holder in holders if (repair := getattr(holder, "repair", None)) is not None}
+        rounded = isinstance(self._base, Integers)
+        return [
+            repair
+            for repair in found.values()
+            if type(repair) is not NoRepair
+            and not (rounded and is_stock(repair) and type(repair).__name__ == "RoundingRepair")
+        ]
+
+    def outline(self) -> tuple[Any, ...]:
+        """All about them that a space is built on."""
+        operators = [(type(operator), _is_off(operator)) for operator in (self.crossover, self.mutation)]
+        return *operators, type(self._algorithm.mating), bool(self.repairs)
+
+    def _duplicate_elimination(self) -> DuplicateElimination | None:
+        for given in (
+            getattr(self._algorithm.mating, "eliminate_duplicates", None),
+            self._algorithm.eliminate_duplicates,
+        ):
+            if not given or isinstance(given, NoDuplicateElimination):
+                continue
+            if isinstance(given, DuplicateElimination):
+                return given
+            if not self.is_mixed:
+                return DefaultDuplicateElimination()
+            from pymoo.core.mixed import MixedVariableDuplicateElimination  # slow to import
+
+            return MixedVariableDuplicateElimination()
+        return None
+
+    def lend(self, base: Space | None, stock_sampling: Any) -> Operators:
+        self._base, self.opaque, self._stock_sampling = base, base is None, stock_sampling
+        whole = self.whole_mating is not None
+        return Operators(
+            sample=self._sample if stock_sampling else None,
+            mutate=self._mate_alone if whole else self._mutate if self.mutation else None,
+            cross=self._mate if whole else self._cross if self.crossover else None,
+            repair=self._repair if self.repairs else None,
+            distinct=self._distinct if self.duplicates else None,
+            may_mutate=not _is_off(self.mutation),
+            may_cross=not _is_off(self.crossover),
+        )
+
+    def offspring(self, x: Genomes) -> Population:
+        """Individuals to evaluate, with whatever the operators wrote on them."""
+        population = population_of(x)
+        if not is_stock(self.mutation) or not is_stock(self.crossover) or self.whole_mating:
+            self._inherit(population, x)
+        return population
+
+    def _inherit(self, population: Population, x: Genomes) -> None:
+        for individual, source in zip(population, self.lineage.children(x), strict=True):
+            if source is not None and source.data:
+                data = {name: value for name, value in source.data.items() if name not in source.evaluated}
+                individual.data.update(copy.deepcopy({name: data[name] for name in data if name not in _STANDING}))
+
+    def _call(self, operator: Any, *given: Any, rng: Rng, **details: Any) -> Population:
+        state = np.random.default_rng(rng.seed())
+        return operator(self._problem, *given, algorithm=self._algorithm, random_state=state, **details)
+
+    def _genomes(self, made: Population) -> Genomes:
+        x = genomes_of(made, self.opaque)
+        if any(individual.data for individual in made):
+            x = x if self._base is None else self._base.checked(x, "Each solution that an operator makes")
+            self.lineage.note_made(x, made)
+        return x
+
+    def _unevaluated(self, x: Genomes) -> Population:
+        population = self.offspring(x)
+        if self.opaque:
+            for individual in population:
+                individual.X = copy.deepcopy(individual.X)
+        return population
+
+    def _parents(self, x: Genomes) -> Population:
+        """Copies of the evaluated individuals, which an operator is free to change."""
+        model = self._algorithm._run.colony.model
+        if model is not None:
+            return shown(Sites(x, model.costs(x)))
+        parents = []
+        for genome, source in zip(x, self.lineage.parents(x), strict=True):
+            parent = Individual.__new__(Individual if source is None else type(source))
+            vars(parent).update(vars(Individual() if source is None else source))
+            parent.X = copy.deepcopy(genome) if self.opaque else genome.copy()
+            parent.data, parent.evaluated = dict(parent.data), set(parent.evaluated)
+            parents.append(parent)
+        return objects(parents).view(Population)
+
+    def _sample(self, count: int, rng: Rng) -> Genomes:
+        return genomes_of(self._call(self._stock_sampling, count, rng=rng), self.opaque)
+
+    def _mutate(self, x: Genomes, rng: Rng) -> Genomes:
+        return self._genomes(self._call(self.mutation, self._unevaluated(x), rng=rng))
+
+    def _matings(self, x: Genomes, mates: Genomes, parents: int) -> Population:
+        """A row of parents for each child. One that wants more than two gets other bees' mates too."""
+        others = (np.roll(mates, shift, axis=0) for shift in range(parents - 1))
+        return np.column_stack([self._parents(genomes) for genomes in (x, *others)]).view(Population)
+
+    def _cross(self, x: Genomes, mates: Genomes, rng: Rng) -> Genomes:
+        crossover = self.crossover
+        return self._genomes(self._call(crossover, self._matings(x, mates, crossover.n_parents), rng=rng)[: len(x)])
+
+    def _mate_alone(self, x: Genomes, rng: Rng) -> Genomes:
+        return self._mate(x, x, rng)
+
+    def _mate(self, x: Genomes, mates: Genomes, rng: Rng) -> Genomes:
+        from pymoo.core.mixed import MixedVariableMating
+
+        mating, count = self.whole_mating, len(x)
+        if type(mating)._do is MixedVariableMating._do:
+            return self._genomes(self._call(mating._do, self._matings(x, mates, 2), count, rng=rng, parents=True))
+        # Any other chooses its own parents.
+        population = self._algorithm.pop
+        children = [] if population is None else self._call(mating.do, population, count, rng=rng)
+        return np.concatenate([self._genomes(children), x])[:count] if len(children) else x.copy()
+
+    def _repair(self, x: Genomes, rng: Rng) -> Genomes:
+        population = self._unevaluated(x)
+        for repair in self.repairs:
+            population = self._call(repair, population, rng=rng)
+        return self._genomes(population)
+
+    def _distinct(self, x: Genomes, population: Genomes | None) -> Ints:
+        assert self.duplicates is not None
+        known = [] if population is None else [population_of(population)]
+        return np.array(self.duplicates.do(population_of(x), *known, return_indices=True)[1], np.int64)
