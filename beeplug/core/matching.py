@@ -32,6 +32,8 @@ def _match(space: Space, x: Genomes, known: Genomes, keys: list[bytes], known_ke
     """Only rows with equal keys can match. A row keeps its own place if it can."""
     count = min(len(x), len(known))
     places = np.full(len(x), -1)
+    if not count:
+        return places
     unmoved = space.same(x[:count], known[:count]) & np.array(list(map(bytes.__eq__, keys, known_keys)), bool)
     places[:count][unmoved] = unmoved.nonzero()[0]
     if unmoved.sum() == len(x):

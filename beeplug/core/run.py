@@ -17,7 +17,7 @@ from beeplug.core.rng import Rng, random_states_kept
 from beeplug.core.scoring import Scorer
 from beeplug.core.sites import Sites
 from beeplug.core.spaces.custom import Custom
-from beeplug.core.view import fitted, held_sites, view_of
+from beeplug.core.view import fitted, held_sites
 
 # The papers' stop rules were set for costs in compiled code, and would take hours on a Python function.
 BLACK_BOX_EVALUATIONS = 500_000
@@ -139,8 +139,7 @@ class Run:
         """`tell`, for whatever a user hands back: any number, in any order, and asked for or not."""
         asked = self.ask()
         if asked is None:
-            self.ledger.record(told, len(told))
-            self.welcome(told)
+            self.welcome(told, len(told))
             return True
         if not len(told) and self.ledger.best is None:
             self._break_off()
@@ -186,14 +185,14 @@ class Run:
             colony.take_up(sites, origins)
             self.extend(ledger.budget)
 
-    def welcome(self, arrivals: Sites) -> None:
-        """Give recorded solutions from outside the places of any sites that they beat."""
-        view = view_of(self.colony)
-        arrivals = arrivals[places_in_population(self.colony.space, arrivals, view.sites) < 0]
-        pool = view.sites + arrivals
-        kept = fitted(self.colony, pool, len(self.colony.population()))
-        if (kept >= len(view)).any():
-            self.colony.take_up(pool[kept], view.origins(np.where(kept < len(view), kept, -1)))
+    def welcome(self, arrivals: Sites, evaluations: int) -> None:
+        """Give scored solutions from outside the places of any sites that they beat."""
+        colony, sites = self.colony, self.colony.population()
+        self.ledger.record(arrivals, evaluations)
+        pool = sites + arrivals[places_in_population(colony.space, arrivals, sites) < 0]
+        kept = fitted(colony, pool, len(sites))
+        if (kept >= len(sites)).any():
+            colony.take_up(pool[kept], np.where(kept < len(sites), kept, -1))
 
     def _lost_best(self, sites: Sites, origins: Ints) -> bool:
         best = self.ledger.best
@@ -258,7 +257,7 @@ class Run:
                 self.stop_reason = "evaluations"
             arrivals, self._arrivals = self._arrivals, None
             if arrivals is not None and hasattr(self.colony, "sites"):
-                self.welcome(arrivals)
+                self.welcome(arrivals, evaluations=0)
         except BaseException:
             self._break_off()  # the generator is dead, so a retry starts the step again
             raise

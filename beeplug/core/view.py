@@ -7,6 +7,7 @@ import numpy as np
 
 from beeplug.core.arrays import Ints
 from beeplug.core.colony import Colony
+from beeplug.core.matching import places_in_population
 from beeplug.core.sites import Sites
 
 
@@ -52,6 +53,11 @@ def fitted(colony: Colony[Any], sites: Sites, size: int) -> Ints:
     if size < len(sites):
         return np.sort(colony.fittest(sites, size))
     return np.concatenate([np.arange(len(sites)), np.resize(colony.fittest(sites, len(sites)), size - len(sites))])
+
+
+def strangers(colony: Colony[Any], sites: Sites) -> Sites:
+    """Those that the colony does not show."""
+    return sites[places_in_population(colony.space, sites, view_of(colony).sites) < 0]
 
 
 def held_sites(colony: Colony[Any]) -> list[Sites]:

@@ -41,7 +41,8 @@ def model_for(toolbox: Any, settings: Settings, individual: Any) -> Model | None
 
 def _keeps_own_rules(theirs: frozenset[str], settings: Settings) -> bool:
     """Their own individuals and mutation may keep to rules that a search of ours would break."""
-    return settings.mutpb == 0 or ("mutate" in theirs and bool(theirs & {"individual", "population"}))
+    own_start = bool(theirs & {"individual", "population"})
+    return settings.mutpb == 0 or ("mutate" in theirs and (own_start or settings.mutpb == 1))
 
 
 class Bridge:
@@ -52,6 +53,7 @@ class Bridge:
         self._theirs = lent_by(toolbox)
         self._may_cross = settings.cxpb != 0
         self._may_mutate = settings.mutpb != 0 and (codec.space is not None or "mutate" in self._theirs)
+        self._always_mutate = settings.mutpb == 1 and "mutate" in self._theirs
         origin = origin_of(toolbox)
         self._exclusive = bool(origin and origin.problem) and _keeps_own_rules(self._theirs, settings)
         self._template = self.twin(template)
@@ -70,6 +72,7 @@ class Bridge:
             cross=self._mate if "mate" in self._theirs else None,
             may_mutate=self._may_mutate,
             may_cross=self._may_cross,
+            always_mutate=self._always_mutate,
         )
         if self.codec.space is not None and operators == Operators() and self.lineage is None:
             return self.codec.space

@@ -24,7 +24,7 @@ from beeplug.core.matching import places_in_population
 from beeplug.core.params import Params
 from beeplug.core.run import Run, check_objectives
 from beeplug.core.sites import Sites
-from beeplug.core.view import View, fitted, held_sites, view_of
+from beeplug.core.view import View, fitted, held_sites, strangers, view_of
 from beeplug.deap.bridge import Bridge, lent_by, model_for, write_fitness
 from beeplug.deap.encoding import codec_for
 from beeplug.deap.individuals import attributes_of, check_individuals
@@ -102,7 +102,7 @@ class Session:
         settings, space, model = self.settings, self._codec.space, self._model
         parts = [
             *(settings.colony.__qualname__, settings.params(resized=True), settings.workers, settings.lambda_),
-            *(settings.cxpb == 0, settings.mutpb == 0, sorted(lent_by(self._toolbox))),
+            *(settings.cxpb == 0, settings.mutpb == 0, settings.mutpb == 1, sorted(lent_by(self._toolbox))),
             *(type(individual).__name__, type(individual.fitness).__name__, individual.fitness.weights),
             *(type(space), type(model), getattr(model, "scale", None), getattr(model, "objectives", None)),
             None if self._codec.genes is None else self._codec.genes.tolist(),
@@ -333,8 +333,7 @@ class Session:
                 )
             if not self.run.is_initialised:
                 self.initialise()
-            self.run.ledger.record(sites, 0)
-            self.run.welcome(sites)
+            self.run.welcome(strangers(self.run.colony, sites), evaluations=0)
 
     def perform_by_hand(self, name: str) -> None:
         """A hand-written loop does not say when an iteration ends, so that is when its phases come round again."""

@@ -38,9 +38,9 @@ class Encoding:
 
     def __init__(self, algorithm: Any, first: Population | None = None) -> None:
         self._problem: Problem = algorithm.problem
-        self._operators = UsersOperators(algorithm)
+        self.operators = UsersOperators(algorithm)
         sampling = algorithm.sampling
-        if sampling is None and self._operators.is_mixed:
+        if sampling is None and self.operators.is_mixed:
             from pymoo.core.mixed import MixedVariableSampling  # slow to import
 
             sampling = MixedVariableSampling()
@@ -50,21 +50,9 @@ class Encoding:
         self._first = first if first is not None or not self._is_users_start else _first_population(algorithm)
         self._base = self._find_base(algorithm.space)
 
-    @property
-    def operators(self) -> UsersOperators:
-        return self._operators
-
-    @property
-    def keeps_own_rules(self) -> bool:
-        """Whether the user's code may keep solutions to rules that a search of ours would break."""
-        operators = self._operators
-        lent = operators.lend(self._base, self._stock_sampling)
-        own_start_and_moves = self._is_users_start and not is_stock(operators.mutation)
-        return bool(operators.whole_mating or own_start_and_moves or not lent.may_mutate)
-
     def build(self) -> tuple[Space, Sites | None]:
         """The space to search, and the first population if there is one."""
-        base, operators = self._base, self._operators
+        base, operators = self._base, self.operators
         lent = operators.lend(base, self._stock_sampling)
         start = None if self._first is None else self._start(self._first)
         if base is not None and lent == Operators():
@@ -77,17 +65,17 @@ class Encoding:
             max(1, self._problem.n_var),
             None if start is None else start.x,
             supplement=not self._has_own_operators(),
-            exclusive=self.keeps_own_rules,
+            exclusive=operators.keep_own_rules,
             lineage=operators.lineage if lent.mutate or lent.cross else None,
         ), start
 
     def _has_own_operators(self) -> bool:
-        operators = self._operators
+        operators = self.operators
         return bool(operators.whole_mating) or not (is_stock(operators.mutation) and is_stock(operators.crossover))
 
     def _find_base(self, space: str | Space | None) -> Space | None:
         """None when only the user's operators can be trusted to keep a genome valid."""
-        problem, operators = self._problem, self._operators
+        problem, operators = self._problem, self.operators
         if space is not None or isinstance(problem, OrderProblem):
             return space_of(problem, space)
         if operators.is_mixed:
@@ -145,7 +133,7 @@ class Encoding:
         known = np.array([needed <= individual.evaluated for individual in first])
         if known.any():
             start[known] = scored_sites(problem, start.x[known], first[known])
-        self._operators.lineage.note_made(start.x[~known], first[~known])
+        self.operators.lineage.note_made(start.x[~known], first[~known])
         return start
 
 

@@ -77,6 +77,15 @@ class UsersOperators:
             and not (rounded and is_stock(repair) and type(repair).__name__ == "RoundingRepair")
         ]
 
+    @property
+    def has_own_mutation(self) -> bool:
+        return not (is_stock(self.mutation) or isinstance(self.mutation, ChangeOneVariable))
+
+    @property
+    def keep_own_rules(self) -> bool:
+        """Whether every child of GA's would obey rules that a search of ours could break."""
+        return self.whole_mating is not None or self.has_own_mutation or _is_off(self.mutation)
+
     def outline(self) -> tuple[Any, ...]:
         """All about them that a space is built on."""
         operators = [(type(operator), _is_off(operator)) for operator in (self.crossover, self.mutation)]
@@ -109,6 +118,7 @@ class UsersOperators:
             distinct=self._distinct if self.duplicates else None,
             may_mutate=not _is_off(self.mutation),
             may_cross=not _is_off(self.crossover),
+            always_mutate=self.has_own_mutation and not _is_off(self.mutation),
         )
 
     def offspring(self, x: Genomes) -> Population:

@@ -18,7 +18,7 @@ from beeplug.core.matching import places_in_population
 from beeplug.core.params import USUAL_POPULATION, Params, population_size
 from beeplug.core.run import Run
 from beeplug.core.sites import Sites
-from beeplug.core.view import View, fitted, view_of
+from beeplug.core.view import View, fitted, strangers, view_of
 from beeplug.problems.adapter import compiled_model
 from beeplug.pymoo.encoding import Encoding
 from beeplug.pymoo.individuals import as_population, genomes_of, scored_sites, set_standing, shown
@@ -42,7 +42,7 @@ class Search:
         self.operators = encoding.operators
         # Kernels score candidates that the user's repair, evaluator or hooks would never get to see.
         watched = type(evaluator) is not Evaluator or evaluator.callback or algorithm.has_hooks()
-        hidden = watched or self.operators.repairs or encoding.keeps_own_rules
+        hidden = watched or self.operators.repairs or self.operators.keep_own_rules
         model = None if hidden else compiled_model(problem)
         colony, params = for_objectives(algorithm.colony, algorithm.present_params(), problem.n_obj)
         directions = algorithm.ref_dirs if colony.several_objectives else None
@@ -140,8 +140,7 @@ class Search:
                 raise InputError(
                     "These are not the problem's own costs. To change them, subclass it and override _evaluate."
                 )
-            self.run.ledger.record(sites, 0)
-            self.run.welcome(sites)
+            self.run.welcome(strangers(self.run.colony, sites), evaluations=0)
 
     def settle_count(self) -> None:
         """What a callback evaluated is no payment for the next batch."""

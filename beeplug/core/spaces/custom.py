@@ -31,6 +31,8 @@ class Operators:
     # False where the user gave that kind of operator a probability of zero. The other kind then stands in.
     may_mutate: bool = True
     may_cross: bool = True
+    # Whether the toolkit would pass every child through `mutate`, which may therefore hold a repair.
+    always_mutate: bool = False
 
 
 class Custom(Space):
@@ -66,12 +68,15 @@ class Custom(Space):
             )
 
     def random(self, count: int, rng: Rng) -> Genomes:
-        if self.operators.sample and (samples := self.operators.sample(count, rng)) is not None:
-            return self.checked(samples, "Each sample")
-        if self.base is not None and self.operators.may_mutate:
-            return self.base.random(count, rng)
-        x = self._any_members(count, rng)
-        for _ in range(_SCOUT_MUTATIONS):
+        operators = self.operators
+        mutations = int(operators.always_mutate and self.members is not None)
+        if operators.sample and (samples := operators.sample(count, rng)) is not None:
+            x = self.checked(samples, "Each sample")
+        elif self.base is not None and operators.may_mutate:
+            x = self.base.random(count, rng)
+        else:
+            x, mutations = self._any_members(count, rng), _SCOUT_MUTATIONS
+        for _ in range(mutations):
             x = self.mutate(x, Move.SWAP, rng)
         return x
 
@@ -93,6 +98,8 @@ class Custom(Space):
 
     def cross(self, x: Genomes, mates: Genomes, kind: Cross, rng: Rng, genes: int = 1) -> Genomes:
         children = self._children(x, mates, kind, rng, genes)
+        if self.operators.always_mutate:
+            return self.mutate(children, Move.SWAP, rng)
         if self.has_operators and self.operators.may_mutate:
             # A copy of a parent would waste an evaluation, and some algorithms have no other source of change.
             copies = self.same(children, x) | self.same(children, mates)
