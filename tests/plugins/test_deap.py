@@ -1,25 +1,15 @@
-import array
 import operator
 import random
 
 import numpy as np
 import pytest
-from deap import algorithms, base, creator, gp, tools
+from deap import algorithms, base, gp, tools
 
 from beeplug import InputError
 from beeplug.deap import eaABC, eaHive, eaParetoHive, make_toolbox
 from tests.plugins.drivers import deap_loop
+from tests.plugins.toolboxes import Listed, Numeric, Packed, Route, Trade, Tree, one_max
 from tests.support import SINGLE, early_tardy, job_shop
-
-creator.create("Most", base.Fitness, weights=(2.0,))
-creator.create("Least", base.Fitness, weights=(-1.0,))
-creator.create("Mixed", base.Fitness, weights=(1.0, -1.0))
-creator.create("Listed", list, fitness=creator.Most)
-creator.create("Packed", array.array, typecode="b", fitness=creator.Most)
-creator.create("Numeric", np.ndarray, fitness=creator.Most)
-creator.create("Tree", gp.PrimitiveTree, fitness=creator.Least)
-creator.create("Route", list, fitness=creator.Least)
-creator.create("Trade", list, fitness=creator.Mixed)
 
 every_algorithm = pytest.mark.parametrize("name", SINGLE)
 
@@ -29,19 +19,8 @@ def _seeded():
     random.seed(1)
 
 
-def one_max(kind=creator.Listed, size=12):
-    toolbox = base.Toolbox()
-    toolbox.register("individual", tools.initRepeat, kind, lambda: random.randint(0, 1), size)
-    toolbox.register("population", tools.initRepeat, list, toolbox.individual)
-    toolbox.register("evaluate", lambda bits: (sum(bits),))
-    toolbox.register("mate", tools.cxUniform, indpb=0.5)
-    toolbox.register("mutate", tools.mutFlipBit, indpb=0.1)
-    toolbox.register("select", tools.selTournament, tournsize=3)
-    return toolbox
-
-
 @every_algorithm
-@pytest.mark.parametrize("kind", [creator.Listed, creator.Packed, creator.Numeric])
+@pytest.mark.parametrize("kind", [Listed, Packed, Numeric])
 def test_each_kind_of_individual_is_maximised_up_to_a_target(name, kind):
     toolbox, best = one_max(kind), tools.HallOfFame(1, similar=np.array_equal)
     population, _ = deap_loop(name)(
@@ -69,7 +48,7 @@ def test_trees_keep_their_decorators(name):
     toolbox.register("mutate", gp.mutUniform, expr=lambda pset, type_: gp.genFull(pset, 0, 2), pset=primitives)
     for operator_name in ("mate", "mutate"):
         toolbox.decorate(operator_name, gp.staticLimit(operator.attrgetter("height"), 3))
-    population = [creator.Tree(gp.genFull(primitives, 3, 3)) for _ in range(10)]
+    population = [Tree(gp.genFull(primitives, 3, 3)) for _ in range(10)]
     deap_loop(name)(population, toolbox, evaluations=20_000, target=0, verbose=False)
     assert min(tree.fitness.values[0] for tree in population) == 0
     assert max(heights) == 3
@@ -118,15 +97,15 @@ def test_a_penalty_keeps_the_search_feasible():
 def test_without_operators_labels_are_rearranged():
     toolbox = base.Toolbox()
     toolbox.register("evaluate", lambda letters: (sum(map(operator.ne, letters, "banana")),))
-    population = [creator.Route(random.sample("aaabnn", 6)) for _ in range(4)]
+    population = [Route(random.sample("aaabnn", 6)) for _ in range(4)]
     eaABC(population, toolbox, ngen=20, verbose=False)
     assert "".join(tools.selBest(population, 1)[0]) == "banana"
     with pytest.raises(InputError, match='"mutate"'):
-        eaABC([creator.Route([random.random()]) for _ in range(4)], toolbox, ngen=1)
+        eaABC([Route([random.random()]) for _ in range(4)], toolbox, ngen=1)
 
 
 def test_mixed_weights_fill_a_pareto_front():
-    toolbox, front = one_max(creator.Trade, 6), tools.ParetoFront()
+    toolbox, front = one_max(Trade, 6), tools.ParetoFront()
     toolbox.register("evaluate", lambda bits: (sum(bits), sum(bits) ** 2 + bits[0]))
     eaParetoHive(toolbox.population(n=20), toolbox, ngen=30, halloffame=front, verbose=False)
     assert {individual.fitness.values for individual in front} == {(ones, ones**2 + (ones == 6)) for ones in range(7)}
@@ -170,6 +149,5 @@ def test_our_toolbox_fills_statistics_and_the_hall_of_fame_from_compiled_runs():
 def test_our_toolbox_also_serves_eaSimple():
     problem = job_shop()
     toolbox = make_toolbox("abc", problem)
-    toolbox.register("select", tools.selTournament, tournsize=2)
     population, _ = algorithms.eaSimple(toolbox.population(n=10), toolbox, 0.5, 0.5, 3, verbose=False)
     assert all(individual.fitness.values == (problem.cost(individual),) for individual in population)
