@@ -1,11 +1,15 @@
-"""The papers' crossovers, and their kernels on permutations."""
+"""The papers' crossovers, and their kernels on permutations.
+
+Each takes two steps. It picks the positions to leave vacant in a copy of one parent, the keeper. Then the
+genes that were there go back in, from left to right, in the order that the other parent, the donor, has them.
+"""
 
 from enum import IntEnum
 
 import numpy as np
 
 from beeplug.core.arrays import Bools, Ints
-from beeplug.core.compiler import allocating_kernel, kernel
+from beeplug.core.compiler import allocating_kernel, inlined, kernel
 from beeplug.core.rng import State, below, other_than, uniform
 from beeplug.core.spaces.moves import apply_move, copy_into
 
@@ -13,85 +17,159 @@ from beeplug.core.spaces.moves import apply_move, copy_into
 class Cross(IntEnum):
     """Each keeps some positions of one parent and fills the rest in the other parent's order."""
 
-    MULTI_POINT_INSERT = 0  # a few positions of the mate
-    POSITION_BASED = 1  # all but a few positions
-    ONE_POINT = 2  # the head
-    TWO_POINT = 3  # the head and the tail
-    ORDER = 4  # a stretch in the middle
+    MULTI_POINT_INSERT = 0  # keeps a few positions of the mate
+    POSITION_BASED = 1  # keeps all but a few positions
+    ONE_POINT = 2  # keeps the head
+    TWO_POINT = 3  # keeps the head and the tail
+    ORDER = 4  # keeps a stretch in the middle
 
 
-@kernel
-def mark_random(marked: Bools, count: int, state: State) -> None:
-    """Mark exactly `count` distinct positions and clear the rest (Floyd's sampling)."""
-    size = len(marked)
-    marked[:] = False
+@inlined
+def _multi_point_insert(vacant: Bools, genes: int, state: State) -> None:
+    """Sundar & Singh, section 3.4.1: the child starts empty, and gets the mate's jobs at `genes` positions."""
+    vacant[:] = True
+    _set_at_random(vacant, genes, False, state)
+
+
+@inlined
+def _position_based(vacant: Bools, genes: int, state: State) -> None:
+    """Ouis Khedim et al., section 5.3, step A: the child is the parent, less `genes` positions."""
+    vacant[:] = False
+    _set_at_random(vacant, genes, True, state)
+
+
+@inlined
+def _one_point(vacant: Bools, state: State) -> None:
+    """Yuce et al., the jump's first step: the child is the parent up to a cut."""
+    cut = _inner_cut(len(vacant), state)
+    vacant[:cut] = False
+    vacant[cut:] = True
+
+
+@inlined
+def _two_point(vacant: Bools, state: State) -> None:
+    """Yuce et al., the jump's second step: the child is the parent, except between two cuts."""
+    start, end = _two_cuts(len(vacant), state)
+    vacant[:] = False
+    vacant[start:end] = True
+
+
+@inlined
+def _order(vacant: Bools, state: State) -> None:
+    """Palominos et al., section 4.1.4: the child starts with only the parent's segment between two cuts."""
+    start, end = _two_cuts(len(vacant), state)
+    vacant[:] = True
+    vacant[start:end] = False
+
+
+@inlined
+def _inner_cut(size: int, state: State) -> int:
+    return 1 + below(state, max(1, size - 1))
+
+
+@inlined
+def _two_cuts(size: int, state: State) -> tuple[int, int]:
+    """In order. At most one is at an end, so each parent gives something."""
+    one = _inner_cut(size, state)
+    other = other_than(state, size + 1, one)
+    return min(one, other), max(one, other)
+
+
+@inlined
+def _set_at_random(flags: Bools, count: int, value: bool, state: State) -> None:
+    """Set `count` distinct flags to `value`, which none has yet (Floyd's sampling)."""
+    size = len(flags)
     for last in range(max(0, size - count), size):
         chosen = below(state, last + 1)
-        marked[last if marked[chosen] else chosen] = True
+        flags[last if flags[chosen] == value else chosen] = value
 
 
 @kernel
-def mark_kept(kept: Bools, kind: int, genes: int, state: State) -> None:
-    """The positions that a crossover keeps in place."""
-    size = len(kept)
-    if kind == Cross.MULTI_POINT_INSERT.value or kind == Cross.POSITION_BASED.value:
-        mark_random(kept, genes, state)
+def _pick_vacant(vacant: Bools, kind: int, genes: int, state: State) -> None:
+    if kind == Cross.MULTI_POINT_INSERT.value:
+        _multi_point_insert(vacant, genes, state)
+    elif kind == Cross.POSITION_BASED.value:
+        _position_based(vacant, genes, state)
+    elif kind == Cross.ONE_POINT.value:
+        _one_point(vacant, state)
+    elif kind == Cross.TWO_POINT.value:
+        _two_point(vacant, state)
     else:
-        first = 1 + below(state, max(1, size - 1))
-        second = size if kind == Cross.ONE_POINT.value else other_than(state, size + 1, first)
-        for position in range(size):
-            kept[position] = min(first, second) <= position < max(first, second)
-    if kind != Cross.MULTI_POINT_INSERT.value and kind != Cross.ORDER.value:
-        for position in range(size):
-            kept[position] = not kept[position]
+        _order(vacant, state)
 
 
 @kernel
-def mark_rows(kept: Bools, kind: int, genes: int, state: State) -> None:
-    for row in range(len(kept)):
-        mark_kept(kept[row], kind, genes, state)
+def pick_vacant_rows(vacant: Bools, kind: int, genes: int, state: State) -> None:
+    """The first step alone, for genomes whose genes keep their places."""
+    for row in range(len(vacant)):
+        _pick_vacant(vacant[row], kind, genes, state)
 
 
-@kernel
-def _cross(child: Ints, parent: Ints, mate: Ints, kind: int, kept: Bools, labels: Ints, scratch: Ints) -> None:
-    """Keep the marked positions, and fill the others left to right in the donor's order. O(n).
-
-    With `labels`, genes that share one are interchangeable, and the donor's first ones count.
-    """
-    keeper = mate if kind == Cross.MULTI_POINT_INSERT.value else parent
-    donor = parent if kind == Cross.MULTI_POINT_INSERT.value else mate
-    vacant, missing, beneath = scratch[0], scratch[1], scratch[2]
+@inlined
+def _copy_and_list(child: Ints, keeper: Ints, vacant: Bools, places: Ints) -> int:
+    """Copy the keeper, and list its vacant positions in `places`. Returns how many there are."""
     count = 0
     for position in range(len(child)):
         child[position] = keeper[position]
-        missing[np.uint64(keeper[position])] = -1 if kept[position] or len(labels) else 0
-        vacant[np.uint64(count)] = position
-        count += not kept[position]
-    if len(labels):  # by label, a linked stack of the genes to place
-        for index in range(count):
-            removed = keeper[vacant[index]]
-            beneath[removed], missing[labels[removed]] = missing[labels[removed]], removed
+        places[np.uint64(count)] = position  # overwritten unless it is vacant: a branch would be mispredicted
+        count += vacant[position]
+    return count
+
+
+@inlined
+def _refill(child: Ints, keeper: Ints, donor: Ints, vacant: Bools, scratch: Ints) -> None:
+    """The second step, where no gene repeats. O(n)."""
+    places, is_missing = scratch[0], scratch[1]
+    count = _copy_and_list(child, keeper, vacant, places)
+    for position in range(len(keeper)):
+        is_missing[np.uint64(keeper[position])] = vacant[position]
     filled = 0
     for gene in donor:
         if filled == count:
             break
-        if not len(labels):
-            child[np.uint64(vacant[np.uint64(filled)])] = gene  # overwritten unless it was missing
-            filled += 1 + missing[np.uint64(gene)]
-        elif missing[labels[gene]] >= 0:
-            placed = missing[labels[gene]]
-            child[vacant[filled]], missing[labels[gene]] = placed, beneath[placed]
+        child[np.uint64(places[np.uint64(filled)])] = gene  # overwritten unless it is missing
+        filled += is_missing[np.uint64(gene)]
+
+
+@inlined
+def _refill_by_label(child: Ints, keeper: Ints, donor: Ints, vacant: Bools, labels: Ints, scratch: Ints) -> None:
+    """Ouis Khedim et al., step B: the donor's jobs from the left, skipping those that are complete. O(n).
+
+    The missing genes of each label form a linked stack, which ends at -1.
+    """
+    places, top, beneath = scratch[0], scratch[1], scratch[2]
+    count = _copy_and_list(child, keeper, vacant, places)
+    top[:] = -1
+    for place in places[:count]:
+        gene = keeper[place]
+        beneath[gene], top[labels[gene]] = top[labels[gene]], gene
+    filled = 0
+    for offered in donor:
+        if filled == count:
+            break
+        gene = top[labels[offered]]
+        if gene >= 0:
+            child[places[filled]], top[labels[offered]] = gene, beneath[gene]
             filled += 1
+
+
+@kernel
+def _cross(child: Ints, parent: Ints, mate: Ints, kind: int, vacant: Bools, labels: Ints, scratch: Ints) -> None:
+    keeper, donor = (mate, parent) if kind == Cross.MULTI_POINT_INSERT.value else (parent, mate)
+    if len(labels):
+        _refill_by_label(child, keeper, donor, vacant, labels, scratch)
+    else:
+        _refill(child, keeper, donor, vacant, scratch)
 
 
 @allocating_kernel
 def cross_rows(children: Ints, parents: Ints, mates: Ints, kind: int, genes: int, labels: Ints, state: State) -> None:
     """`labels` is empty when no gene repeats."""
     size = children.shape[1]
-    kept, scratch = np.empty(size, np.bool_), np.empty((3, size), np.int64)
+    vacant, scratch = np.empty(size, np.bool_), np.empty((3, size), np.int64)
     for row in range(len(children)):
-        mark_kept(kept, kind, genes, state)
-        _cross(children[row], parents[row], mates[row], kind, kept, labels, scratch)
+        _pick_vacant(vacant, kind, genes, state)
+        _cross(children[row], parents[row], mates[row], kind, vacant, labels, scratch)
 
 
 @allocating_kernel
@@ -108,13 +186,13 @@ def cross_or_mutate_rows(
 ) -> None:
     """Space.cross_or_mutate without its copies, which cost as much as scoring the children does."""
     size = children.shape[1]
-    kept, scratch = np.empty(size, np.bool_), np.empty((3, size), np.int64)
+    vacant, scratch = np.empty(size, np.bool_), np.empty((3, size), np.int64)
     for row in range(len(rows)):
         child, parent = children[row], population[rows[row]]
         mate = population[other_than(state, len(population), rows[row])]
         if uniform(state) < odds and _differ(parent, mate, labels):
-            mark_kept(kept, kind, genes, state)
-            _cross(child, parent, mate, kind, kept, labels, scratch)
+            _pick_vacant(vacant, kind, genes, state)
+            _cross(child, parent, mate, kind, vacant, labels, scratch)
         else:
             copy_into(child, parent)
             apply_move(child, move, 2.0, state)

@@ -9,7 +9,7 @@ from beeplug.core.errors import InputError
 from beeplug.core.params import checked
 from beeplug.core.rng import Rng
 from beeplug.core.spaces.base import Space
-from beeplug.core.spaces.crossovers import Cross, mark_rows
+from beeplug.core.spaces.crossovers import Cross, pick_vacant_rows
 from beeplug.core.spaces.moves import Move
 
 # A mutation's step is a share of the range, anywhere from 1 down to 10 to the minus this.
@@ -20,9 +20,9 @@ class Vectors(Space):
     """Genes keep their places, so a move picks some genes and a crossover picks a parent for each."""
 
     def cross(self, x: Genomes, mates: Genomes, kind: Cross, rng: Rng, genes: int = 1) -> Genomes:
-        kept = np.empty(x.shape, bool)
-        mark_rows(kept, int(kind), genes, rng.state)
-        from_mate = kept if kind == Cross.MULTI_POINT_INSERT else ~kept
+        vacant = np.empty(x.shape, bool)
+        pick_vacant_rows(vacant, int(kind), genes, rng.state)
+        from_mate = ~vacant if kind == Cross.MULTI_POINT_INSERT else vacant
         return self._combine(x, mates, from_mate, kind, rng)
 
     def _combine(self, x: Genomes, mates: Genomes, from_mate: Bools, kind: Cross, rng: Rng) -> Genomes:
