@@ -1,5 +1,7 @@
 """ABC and ABC-MNAI beside Sundar & Singh (2012), Tables 2 and 4, and against Tanaka's optima."""
 
+from typing import Any
+
 from common import Benchmark, matched, over, show
 
 from beeplug.problems import generate_early_tardy
@@ -15,19 +17,39 @@ PAPER = {
     750: (0.03, 0.00, 56.5),
     1000: (0.04, 0.00, 90.8),
 }
+# So wide that every candidate gets local search.
+NO_RANGE = {"search_range": 1e6}
+CHANGES = {
+    "none": {},
+    "local search for every candidate": NO_RANGE,
+    "8 passes of local search": {"passes": 8},
+    "twice as many inserts": {"insert_odds": 0.8},
+    "no inserts": {"insert_odds": 0},
+    "inserts of 2 positions": {"insert_share": 0.002},
+    "no scouts": {"limit": 10_000},
+}
+
+
+def instances(size: int) -> list[Any]:
+    """The paper's are lost, so these are new: one for each of its lateness factors and ranges of due dates."""
+    return [
+        generate_early_tardy(size, factor, spread / 5, seed=round(100 * factor) + spread)
+        for factor in (0.2, 0.4)
+        for spread in range(1, 6)
+    ]
+
+
+def beside_hive(bench: Benchmark, algorithms: dict[str, Any], problems: list[Any]) -> Any:
+    """Hive stands in for the paper's best known costs."""
+    size = problems[0].n_var
+    hive = {"hive": ("hive", {"evaluations": size * 600_000})}
+    return bench.compare(f"recipe{size}", algorithms | hive, problems, seeds=1, own_rules=True)
 
 
 def recipe(bench: Benchmark) -> None:
-    """The paper's instances are lost, so these are new ones, and Hive stands in for its best known costs."""
     rows = []
     for size, (abc, mnai, seconds) in list(PAPER.items())[: 3 if bench.quick else None]:
-        problems = [
-            generate_early_tardy(size, factor, spread / 5, seed=round(100 * factor) + spread)
-            for factor in (0.2, 0.4)
-            for spread in range(1, 6)
-        ]
-        algorithms = {"abc": "abc", "abc-mnai": "abc-mnai", "hive": ("hive", {"evaluations": size * 600_000})}
-        runs = bench.compare(f"recipe{size}", algorithms, problems, seeds=1, own_rules=True)
+        runs = beside_hive(bench, {"abc": "abc", "abc-mnai": "abc-mnai"}, instances(size))
         gaps = [over(runs, name, "mean_gap") for name in ("abc", "abc-mnai")]
         rows.append([size, abc, gaps[0], mnai, gaps[1], seconds, over(runs, "abc", "seconds")])
     show(
@@ -43,6 +65,24 @@ def recipe(bench: Benchmark) -> None:
         ],
         rows,
     )
+
+
+def causes(bench: Benchmark) -> None:
+    """One change at a time, on the three instances where ABC is furthest behind."""
+    problems = instances(100 if bench.quick else 1000)[-3:]
+    runs = beside_hive(bench, {change: ("abc", params) for change, params in CHANGES.items()}, problems)
+    rows = [[change, *(over(runs, change, "mean_gap", [problem]) for problem in problems)] for change in CHANGES]
+    show("Gap after one change", ["change", "RDD 0.6", "RDD 0.8", "RDD 1.0"], rows, 2)
+
+
+def search_range(bench: Benchmark) -> None:
+    problems = instances(100 if bench.quick else 1000)
+    rows = []
+    for label, params in (("10%", {}), ("none", NO_RANGE)):
+        runs = beside_hive(bench, {name: (name, params) for name in ("abc", "abc-mnai")}, problems)
+        plain, polished = (over(runs, name, "mean_gap") for name in ("abc", "abc-mnai"))
+        rows.append([label, plain, polished, plain - polished])
+    show("The range of local search", ["range", "ABC", "ABC-MNAI", "MNAI gains"], rows)
 
 
 def tanaka(bench: Benchmark) -> None:
@@ -66,6 +106,6 @@ def tanaka(bench: Benchmark) -> None:
 
 
 if __name__ == "__main__":
-    benchmark = Benchmark(__doc__, ["recipe", "tanaka"])
+    benchmark = Benchmark(__doc__, ["recipe", "causes", "search_range", "tanaka"])
     for part in benchmark.parts:
         globals()[part](benchmark)

@@ -1,52 +1,58 @@
-"""BA and BASA beside Table 2 of Abdessemed et al. (2023)."""
+"""BA and BASA beside Table 2 and Figure 4 of Abdessemed et al. (2023)."""
 
-from common import Benchmark, over, show
+from statistics import fmean
 
-# By size: the mean deviation in percent and the mean seconds.
+from common import Benchmark, show
+
+from beeplug.problems import read
+from beeplug.problems.best_known import gap_percent
+
+# By size: the mean deviation in percent of BA and of BASA.
 PAPER = {
-    "ba": {
-        40: (0.047, 8.87),
-        50: (0.422, 11.71),
-        100: (9.939, 27.33),
-        150: (29.813, 52.51),
-        200: (61.398, 80.12),
-        300: (112.745, 149.35),
-    },
-    "basa": {
-        40: (0.016, 2.85),
-        50: (0.012, 2.94),
-        100: (0.087, 10.27),
-        150: (0.160, 26.45),
-        200: (0.209, 46.44),
-        300: (0.519, 96.57),
-    },
+    40: (0.047, 0.016),
+    50: (0.422, 0.012),
+    100: (9.939, 0.087),
+    150: (29.813, 0.160),
+    200: (61.398, 0.209),
+    250: (84.778, 0.325),
+    300: (112.745, 0.519),
 }
+# What the text reads off Figure 4: after so many iterations, the cost of BA and of BASA.
+FIGURE_4 = {"ba": (100, "413,500"), "basa": (10, "below 410,000")}
+
+
+def table_2(bench: Benchmark) -> None:
+    rows: dict[str, list[list[object]]] = {"ba": [], "basa": []}
+    for size in list(PAPER)[: 3 if bench.quick else None]:
+        if size <= 200:
+            problems = bench.tanaka(size)
+            references = {problem.name(): problem.best_known.cost for problem in problems}
+        else:  # few of these have a proven optimum, so Hive's cost stands in for it
+            problems = [read(path) for path in sorted(bench.file(f"wet/wet{size}").glob("*.dat"))[2::5]]
+            hive = bench.compare(f"hive{size}", ["hive"], problems, seeds=1, evaluations=size * 600_000)
+            references = hive.references
+        runs = bench.compare(f"n{size}", list(rows), problems, seeds=10, own_rules=True)
+        for name, paper in zip(rows, PAPER[size], strict=True):
+            cells = [(runs.measures[label, name], reference) for label, reference in references.items()]
+            single = fmean(gap_percent(cell.mean, reference) for cell, reference in cells)
+            best = fmean(gap_percent(cell.best, reference) for cell, reference in cells)
+            rows[name].append([size, len(problems), paper, single, best])
+    for name, table in rows.items():
+        show(name, ["n", "instances", "paper", "single run", "best of ten"], table)
+
+
+def figure_4(bench: Benchmark) -> None:
+    """The paper names its instance only by its optimum, 405,122."""
+    problem = read(bench.file("wet/wet100/wet100_001.dat"))
+    rows = []
+    for name, (iterations, paper) in FIGURE_4.items():
+        runs = bench.compare(f"figure4-{name}", [name], [problem], seeds=10, iterations=iterations)
+        costs = [record.outcome.cost for record in runs.records]
+        rows.append([name, iterations, paper, *(f"{pick(costs):,.0f}" for pick in (fmean, min, max))])
+    show("Figure 4", ["algorithm", "iterations", "paper", "mean of ten", "best", "worst"], rows)
+
 
 if __name__ == "__main__":
-    bench = Benchmark(__doc__)
-    sizes = list(PAPER["ba"])[: 3 if bench.quick else None]
-    runs = {
-        size: bench.compare(f"n{size}", list(PAPER), bench.tanaka(size), seeds=10, own_rules=True) for size in sizes
-    }
-    for name, paper in PAPER.items():
-        rows = [
-            [
-                *(size, len(found.instances), paper[size][0]),
-                *(over(found, name, "best_gap"), over(found, name, "mean_gap")),
-                *(f"{paper[size][1]:.1f}", over(found, name, "seconds")),
-            ]
-            for size, found in runs.items()
-        ]
-        show(
-            name,
-            [
-                "n",
-                "instances",
-                "gap %, paper",
-                "best of ten",
-                "single run",
-                "seconds, paper",
-                "seconds, ours",
-            ],
-            rows,
-        )
+    benchmark = Benchmark(__doc__, ["table_2", "figure_4"])
+    for part in benchmark.parts:
+        globals()[part](benchmark)

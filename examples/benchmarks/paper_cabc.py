@@ -1,53 +1,86 @@
-"""CABC and SILS-CABC beside Table 2 of Ouis Khedim, Souier & Sari."""
+"""CABC and SILS-CABC beside Table 2 of Ouis Khedim, Souier & Sari, under each reading of its decoder."""
 
+from statistics import fmean
+from typing import Any
+
+import numpy as np
 from common import Benchmark, show
+from numba import njit
 
-# Best and mean makespan of CABC, then of SILS-CABC. On the other instances every run was optimal.
+import beeplug
+from beeplug.problems import PermutationProblem
+
+# Best makespan, mean makespan and fewest iterations to the optimum: of CABC, then of SILS-CABC.
 PAPER = {
-    "la02": ((655, 661.3), (655, 657.3)),
-    "la03": ((604, 609.4), (597, 606.3)),
-    "la04": ((590, 596.3), (590, 591.3)),
-    "la15": ((1207, 1212.4), (1207, 1207)),
+    "ft06": ((55, 55, 1), (55, 55, 1)),
+    "la01": ((666, 666, 10), (666, 666, 1)),
+    "la02": ((655, 661.3, 349), (655, 657.3, 154)),
+    "la03": ((604, 609.4, None), (597, 606.3, 780)),
+    "la04": ((590, 596.3, 839), (590, 591.3, 94)),
+    "la05": ((593, 593, 1), (593, 593, 1)),
+    "la06": ((926, 926, 3), (926, 926, 1)),
+    "la07": ((890, 890, 75), (890, 890, 4)),
+    "la08": ((863, 863, 1), (863, 863, 1)),
+    "la09": ((951, 951, 2), (951, 951, 1)),
+    "la10": ((958, 958, 1), (958, 958, 1)),
+    "la11": ((1222, 1222, 23), (1222, 1222, 1)),
+    "la12": ((1039, 1039, 8), (1039, 1039, 1)),
+    "la13": ((1150, 1150, 13), (1150, 1150, 1)),
+    "la14": ((1292, 1292, 1), (1292, 1292, 1)),
+    "la15": ((1207, 1212.4, 701), (1207, 1207, 4)),
 }
+
+
+def append_only(shop: Any) -> PermutationProblem:
+    """The shop under the plainest decoder: each operation goes after the last one on its machine."""
+    job_of, machines, durations = shop.space.labels, np.array(shop.machines), np.array(shop.durations)
+
+    @njit
+    def makespan(order: np.ndarray) -> int:
+        steps, job_free = np.zeros((2, len(machines)), np.int64)
+        machine_free = np.zeros(machines.shape[1], np.int64)
+        for gene in order:
+            job = job_of[gene]
+            machine = machines[job, steps[job]]
+            end = max(job_free[job], machine_free[machine]) + durations[job, steps[job]]
+            job_free[job] = machine_free[machine] = end
+            steps[job] += 1
+        return job_free.max()
+
+    problem = PermutationProblem(shop.n_var, makespan)
+    problem.space = shop.space  # so that the crossover knows which genes are the same job
+    return problem
+
+
+def measure(problem: Any, algorithm: str, optimum: float, seeds: int, **params: Any) -> tuple[int, float, int | None]:
+    """Table 2's three figures. The first population is iteration 0."""
+    costs, iterations = [], []
+    for seed in range(1, seeds + 1):
+        steps: list[beeplug.Result] = []
+        costs.append(beeplug.solve(problem, algorithm, seed=seed, target=optimum, callback=steps.append, **params).cost)
+        if costs[-1] == optimum:
+            iterations.append(sum(step.cost > optimum for step in steps))
+    return round(min(costs)), fmean(costs), min(iterations, default=None)
+
+
+def as_cell(best: int, mean: float, iterations: int | None) -> str:
+    return f"{best} / {mean:.1f} / {'never' if iterations is None else iterations}"
+
 
 if __name__ == "__main__":
     bench = Benchmark(__doc__)
-    names = ["ft06", *(f"la{number:02}" for number in range(1, 3 if bench.quick else 16))]
-    runs = bench.compare(
-        "table2",
-        ["cabc", "sils-cabc"],
-        bench.job_shops(names),
-        seeds=2 if bench.quick else 10,
-        own_rules=True,
-        stop_at_best_known=True,
-    )
-    for column, algorithm in enumerate(runs.algorithms):
+    names, seeds = (list(PAPER)[:3], 2) if bench.quick else (list(PAPER), 10)
+    shops = {name: (shop, append_only(shop)) for name, shop in zip(names, bench.job_shops(names), strict=True)}
+    for column, algorithm in enumerate(["cabc", "sils-cabc"]):
         rows = []
-        for name in names:
-            optimum, ours = runs.references[name], runs.measures[name, algorithm]
-            best, mean = PAPER[name][column] if name in PAPER else (optimum, optimum)
-            rows.append(
-                [
-                    name,
-                    optimum,
-                    best,
-                    round(ours.best),
-                    f"{mean:.1f}",
-                    f"{ours.mean:.1f}",
-                    100 * (ours.mean / mean - 1),
-                ]
-            )
-        show(
-            algorithm,
-            [
-                "instance",
-                "optimum",
-                "best, paper",
-                "best, ours",
-                "mean, paper",
-                "mean, ours",
-                "means differ %",
-            ],
-            rows,
-            2,
-        )
+        for name, (shop, appending) in shops.items():
+            optimum = shop.best_known.cost
+            figures = [
+                PAPER[name][column],
+                measure(shop, algorithm, optimum, seeds),
+                measure(shop, algorithm, optimum, seeds, time_order=False),
+                measure(appending, algorithm, optimum, seeds),
+            ]
+            rows.append([name, *(as_cell(*found) for found in figures)])
+        header = ["instance", "paper", "default", "gaps filled only", "append only"]
+        show(f"{algorithm}: best / mean / fewest iterations to the optimum", header, rows)
