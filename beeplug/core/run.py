@@ -312,7 +312,7 @@ def _fits(colony: Colony[Any], sites: Sites, resized: bool) -> bool:
 def _brief(space: Custom, colony: Colony[Any]) -> None:
     """Show the user's operators the colony as a phase finds it."""
     if hasattr(colony, "sites"):
-        space.members = colony.population().x.copy()
+        space.members = colony.population().copy()
     if space.lineage is not None:
         space.lineage.restart([*held_sites(colony), *filter(None, [colony.task.start])])
 

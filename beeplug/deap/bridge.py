@@ -11,6 +11,7 @@ from beeplug.core.arrays import Genomes, objects
 from beeplug.core.errors import InputError
 from beeplug.core.model import Model
 from beeplug.core.rng import Rng
+from beeplug.core.sites import Sites
 from beeplug.core.spaces import Space
 from beeplug.core.spaces.custom import Custom, Operators
 from beeplug.core.spaces.lineage import Lineage
@@ -65,7 +66,7 @@ class Bridge:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"toolbox": None}
 
-    def space(self, members: Genomes) -> Space:
+    def space(self, members: Sites) -> Space:
         operators = Operators(
             sample=self._sample if self._factory() else None,
             mutate=self._mutate if "mutate" in self._theirs else None,
@@ -153,8 +154,8 @@ class Bridge:
         members = self._custom.members if self._custom and self._has_attributes else None
         if members is None or self.lineage is None:
             return [self._template] * len(x)
-        nearest = np.array([(members != genome).sum(axis=1).argmin() for genome in x], np.int64)
-        return [self._template if kin is None else kin for kin in self.lineage.parents(members[nearest])]
+        nearest = np.array([(members.x != genome).sum(axis=1).argmin() for genome in x], np.int64)
+        return [self._template if kin is None else kin for kin in self.lineage.parents(members.x[nearest])]
 
     def candidates(self, x: Genomes) -> list[Any]:
         """Distinct individuals without a fitness, to be evaluated."""

@@ -1,15 +1,22 @@
-"""Decides what a colony may do to a toolbox's individuals."""
+"""Decides what a colony may do to a toolbox's individuals, and how many objectives it sees in them."""
 
 import warnings
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+from deap import tools
+
+from beeplug.algorithms import Algorithm
+from beeplug.algorithms.hive.colony import Hive
 from beeplug.core.errors import InputError
+from beeplug.core.run import check_objectives
 from beeplug.core.spaces import Bits, Space
 from beeplug.deap.individuals import Codec
 from beeplug.deap.settings import Settings, is_users, origin_of
 from beeplug.problems.adapter import space_name
+
+_PARETO_SELECTIONS = (tools.selNSGA2, tools.selNSGA3, tools.selSPEA2, tools.selTournamentDCD)
 
 
 def codec_for(toolbox: Any, settings: Settings, individuals: Sequence[Any]) -> Codec:
@@ -48,3 +55,20 @@ def evident_space(individuals: Sequence[Any]) -> str | None:
             stacklevel=2,
         )
     return name
+
+
+def objectives_for(colony: Algorithm, toolbox: Any, fitness: Any) -> int:
+    """Hive only compares, so it can rank several weights in turn as DEAP does, unless the toolbox wants a front."""
+    count = len(fitness.weights)
+    selection = getattr(getattr(toolbox, "select", None), "func", None)
+    wants_front = selection in _PARETO_SELECTIONS or isinstance(selection, tools.selNSGA3WithMemory)
+    wants_front |= getattr(origin_of(toolbox), "problem", None) is not None
+    if count == 1 or (issubclass(colony, Hive) and not wants_front):
+        return 1
+    if not colony.several_objectives and not wants_front:
+        raise InputError(
+            f"{colony.name} takes one objective, and this fitness has {count}. "
+            "To rank them in turn use eaHive, and for a front eaParetoHive."
+        )
+    check_objectives(colony, count)
+    return count

@@ -171,7 +171,6 @@ class _Driver:
         if self.halloffame is not None:
             session.observer = self._honour
             self._honour([individual for individual in state.population if individual.fitness.valid])
-        remember = None
         try:
             if len(state.logbook):
                 session.take_up(state.population, state._terms.mu)
@@ -182,10 +181,11 @@ class _Driver:
             if self.is_called_off and session.run.has_finish and not self._is_out_of_generations():
                 self._finish()
                 self._record()
-            remember = "itself" if state._terms.is_open else None
         finally:
             if session.has_begun:
-                session.show(state.population, remember)
+                session.show(state.population)
+        if state._terms.is_open:
+            session.remember(state.population)
         if self.halloffame is not None and session.is_compiled and session.run.colony.several_objectives:
             session.individuals(session.run.colony.best)
 
@@ -243,7 +243,7 @@ class _Driver:
     def _record(self, record: dict[str, Any] | None = None) -> None:
         state, session = self.state, self.state._session
         if self.stats or self.callback or (self.halloffame is not None and session.is_compiled):
-            session.show(state.population, "copy" if self.callback and state._terms.is_open else None)
+            session.show(state.population)
         record = record or (self.stats.compile(state.population) if self.stats else {})
         self.idle_generations = 0 if session.spent() else self.idle_generations + 1
         state.logbook.record(gen=len(state.logbook), nevals=session.spent(), **record)
@@ -251,9 +251,18 @@ class _Driver:
         if self.verbose:
             print(state.logbook.stream)
         if self.callback is not None:
-            self.is_called_off |= bool(self.callback(state))
-            if session.take_up(state.population, state._terms.mu):
-                self._honour(state.population)
+            self._call_back(self.callback)
+
+    def _call_back(self, callback: Callable[[Generation], bool | None]) -> None:
+        state, session = self.state, self.state._session
+        memory = session.remember(state.population, goes_on=True) if state._terms.is_open else None
+        try:
+            self.is_called_off |= bool(callback(state))
+        finally:
+            if memory is not None:
+                memory.supersede()
+        if session.take_up(state.population, state._terms.mu):
+            self._honour(state.population)
 
     def _honour(self, individuals: list[Any]) -> None:
         # An empty hall of fame is falsy, and NaN would never leave one.

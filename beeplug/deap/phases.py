@@ -37,7 +37,8 @@ class OwnPhase:
             session.found(population, None, None)
             session.initialise()
         session.perform_by_hand(self._name)
-        session.show(population, remember="itself")
+        session.show(population)
+        session.remember(population)
         return population
 
 

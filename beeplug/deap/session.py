@@ -1,20 +1,15 @@
 """A colony at work on a DEAP population. The hand-written loop, the ea loops and generate/update all sit on this."""
 
-import copy
-import hashlib
 import random
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from deap import tools
 
 from beeplug.algorithms import Algorithm, follows_offspring
-from beeplug.algorithms.hive.colony import Hive
 from beeplug.algorithms.presets import for_objectives
-from beeplug.core.arrays import Floats, Genomes, Ints, objects
+from beeplug.core.arrays import Floats, Genomes, objects
 from beeplug.core.colony import Task
 from beeplug.core.compiler import clock
 from beeplug.core.errors import InputError
@@ -22,19 +17,19 @@ from beeplug.core.generation_cost import GenerationWatch
 from beeplug.core.ledger import Budget
 from beeplug.core.matching import places_in_population
 from beeplug.core.params import Params
-from beeplug.core.run import Run, check_objectives
+from beeplug.core.run import Run
 from beeplug.core.sites import Sites
 from beeplug.core.view import View, fitted, held_sites, strangers, view_of
-from beeplug.deap.bridge import Bridge, lent_by, model_for, write_fitness
-from beeplug.deap.encoding import codec_for
-from beeplug.deap.individuals import attributes_of, check_individuals
-from beeplug.deap.memory import Memory, mark_of, recall, set_mark
+from beeplug.deap.bridge import Bridge, model_for, write_fitness
+from beeplug.deap.encoding import codec_for, objectives_for
+from beeplug.deap.individuals import check_individuals
+from beeplug.deap.members import Members
+from beeplug.deap.memory import Memory, kind_of, mark_of, recall, set_mark
 from beeplug.deap.ranking import Ladder, costs_of, has_own_order, sorter_for, weighted_values
-from beeplug.deap.settings import Settings, origin_of
+from beeplug.deap.settings import Settings
 
 # A step may propose nothing, as when the colony is set up from individuals that are evaluated already.
 _MOST_IDLE_STEPS = 100
-_PARETO_SELECTIONS = (tools.selNSGA2, tools.selNSGA3, tools.selSPEA2, tools.selTournamentDCD)
 
 
 @dataclass
@@ -59,22 +54,21 @@ class Session:
         check_individuals(individuals)
         first = individuals[0]
         self.settings, self._toolbox = settings, toolbox
-        self._objectives = _objectives(settings.colony, toolbox, first.fitness)
+        self._objectives = objectives_for(settings.colony, toolbox, first.fitness)
         self._model = model_for(toolbox, settings, first)
         self._surroundings = {"model": self._model, "individual": type(first), "fitness": type(first.fitness)}
         self._codec = codec_for(toolbox, settings, individuals)
-        self._kind = self._describe(first)
+        self._kind = kind_of(toolbox, settings, self._codec, self._model, first)
         self._state: _State
-        # The population's members that stand for each site, and the mark that they carry.
-        self._members: dict[Any, list[Any]] = {}
-        self._mark: Any = None
+        self.members = Members()
+        self._recalled: Any = None
         self._follows_random = True
         self._evaluations_before = 0
         # It sees every individual that is evaluated or, in a compiled run, shown.
         self.observer: Callable[[list[Any]], None] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_toolbox": None, "observer": None, "_members": {}, "_mark": None}
+        return vars(self) | {"_toolbox": None, "observer": None, "members": Members(), "_recalled": None}
 
     def attach(self, toolbox: Any) -> None:
         self._toolbox = self._state.bridge.toolbox = toolbox
@@ -97,27 +91,12 @@ class Session:
     def extend(self, budget: Budget, target: float | None) -> None:
         self.run.extend(replace(budget, target=None if self._state.ladder else target))
 
-    def _describe(self, individual: Any) -> str:
-        """A memory serves only the same algorithm, settings, encoding and operators."""
-        settings, space, model = self.settings, self._codec.space, self._model
-        parts = [
-            *(settings.colony.__qualname__, settings.params(resized=True), settings.workers, settings.lambda_),
-            *(settings.cxpb == 0, settings.mutpb == 0, settings.mutpb == 1, sorted(lent_by(self._toolbox))),
-            *(type(individual).__name__, type(individual.fitness).__name__, individual.fitness.weights),
-            *(type(space), type(model), getattr(model, "scale", None), getattr(model, "objectives", None)),
-            None if self._codec.genes is None else self._codec.genes.tolist(),
-        ]
-        digest = hashlib.blake2b(repr(parts).encode(), digest_size=16)
-        for part in (*getattr(space, "__dict__", {}).values(), getattr(model, "table", None)):
-            digest.update(part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode())
-        return digest.hexdigest()
-
     def resume(self, population: list[Any], size: int | None, target: float | None, reuse: bool) -> bool:
         """Go on from the colony that the population remembers, if there is one.
 
         With `reuse`, members that stay in the colony stay in the list. Others may be in lists that are not ours.
         """
-        state, self._mark = recall(population, self._kind, self._surroundings)
+        state, self._recalled = recall(population, self._kind, self._surroundings)
         if state is None:
             return False
         self._state = state
@@ -125,7 +104,7 @@ class Session:
         self.extend(Budget(), target)
         self.start_counting()
         if reuse:
-            self._members = {None: [individual for individual in population if mark_of(individual) == self._mark]}
+            self.members = Members([one for one in population if mark_of(one) == self._recalled])
         self.take_up(population, size)
         return True
 
@@ -140,7 +119,7 @@ class Session:
         sites, spent = self._read(population, None if budget is None else budget.evaluations)
         start = self._privately(sites, np.full(len(sites), True))[np.arange(max(size, len(sites))) % len(sites)]
         task = Task(
-            bridge.space(start.x),
+            bridge.space(start),
             self._model,
             self._objectives,
             start,
@@ -204,66 +183,40 @@ class Session:
         return Sites(bridge.as_evaluated(x, individuals), self.costs(individuals), objects(individuals))
 
     def take_up(self, population: list[Any], size: int | None = None) -> int:
-        """Heed whatever the user has done to the population. Returns how many of its members are new."""
-        check_individuals(population)
+        """Heed whatever the user has done to the population. Returns how many that they evaluated are new."""
         state, run = self._state, self.run
+        if state.view is not None and self.is_compiled and self.members.are_untouched(population):
+            return 0
+        check_individuals(population)
         sites, spent = self._read(population)
         run.ledger.evaluations += spent
         view = state.view or view_of(run.colony, state.size)
         places = places_in_population(run.colony.space, sites, view.sites)
         known, size = places >= 0, size or len(population)
-        self._recognise(population, view.sites, places)
+        self.members.recognise(population, view.sites, places)
         if not (view.is_intact(places) and size == state.size):
             sites[known] = view.sites[places[known]]
             sites, rows = self._privately(sites, ~known), fitted(run.colony, sites, size)
             params = self._colony(size, resized=True)[1]
             state.size, state.view = size, None
             run.take_up(sites[rows], view.origins(places)[rows], params, self._evaluate)
-        return int((~known).sum()) - spent
+        return max(0, int((~known).sum()) - spent)
 
-    def _recognise(self, population: list[Any], shown: Sites, places: Ints) -> None:
-        reusable = {id(member) for members in self._members.values() for member in members}
-        self._members = defaultdict(list)
-        for individual, place in zip(population, places.tolist(), strict=True):
-            if place >= 0 and shown.tag is not None and (attributes := attributes_of(individual)):
-                vars(shown.tag[place]).update(copy.deepcopy(attributes))
-            if place >= 0 and id(individual) in reusable:
-                reusable.remove(id(individual))
-                self._members[_key(shown, place)].append(individual)
-
-    def show(self, population: list[Any], remember: str | None = None) -> None:
-        """Write the colony into the list. Individuals cost more than a compiled generation, so they are reused.
-
-        With `remember`, they carry the colony's memory: a "copy" of it if the session goes on, or "itself".
-        """
-        state, earlier = self._state, self._members
+    def show(self, population: list[Any]) -> None:
+        """Write the colony into the list."""
+        state = self._state
         state.view = view_of(self.run.colony, state.size)
-        sites = state.view.sites
-        keys = [_key(sites, place) for place in range(len(sites))]
-        members = [earlier[key].pop() if earlier.get(key) else None for key in keys]
-        missing = [place for place, member in enumerate(members) if member is None]
-        for place, individual in zip(missing, self.individuals(sites[missing]), strict=True):
-            members[place] = individual
-        self._members = defaultdict(list)
-        for key, member in zip(keys, members, strict=True):
-            self._members[key].append(member)
-        self._remember(members, remember)
-        population[:] = members if isinstance(population, list) else objects(members)
+        self.members.show(population, state.view.sites, self.individuals)
 
-    def _remember(self, members: list[Any], remember: str | None) -> None:
-        if isinstance(self._mark, Memory):
-            self._mark.supersede()
-        elif self._mark is None and remember is None:
-            return
-        self._mark = None
-        if remember is not None:
-            state = self._state
-            del self.run.ledger.trace[:-1]
-            if remember == "copy":
-                state = copy.deepcopy(state, {id(self._model): self._model})
-            self._mark = Memory(self._kind, state, self._surroundings)
-        for member in members:
-            set_mark(member, self._mark)
+    def remember(self, population: list[Any], goes_on: bool = False) -> Memory:
+        """Have the population that was just shown carry the colony's memory."""
+        del self.run.ledger.trace[:-1]
+        memory = Memory(self._kind, self._state, self._surroundings, is_lent=goes_on)
+        for individual in population:
+            set_mark(individual, memory)
+        if isinstance(self._recalled, Memory):
+            self._recalled.supersede()
+        return memory
 
     def individuals(self, sites: Sites) -> list[Any]:
         """New evaluated individuals for the sites."""
@@ -365,24 +318,3 @@ class Session:
 
     def start_counting(self) -> None:
         self._evaluations_before = self.run.ledger.evaluations
-
-
-def _key(sites: Sites, place: int) -> Any:
-    return sites.x[place].tobytes() if sites.tag is None else id(sites.tag[place])
-
-
-def _objectives(colony: Algorithm, toolbox: Any, fitness: Any) -> int:
-    """Hive only compares, so it can rank several weights in turn as DEAP does, unless the toolbox wants a front."""
-    count = len(fitness.weights)
-    selection = getattr(getattr(toolbox, "select", None), "func", None)
-    wants_front = selection in _PARETO_SELECTIONS or isinstance(selection, tools.selNSGA3WithMemory)
-    wants_front |= getattr(origin_of(toolbox), "problem", None) is not None
-    if count == 1 or (issubclass(colony, Hive) and not wants_front):
-        return 1
-    if not colony.several_objectives and not wants_front:
-        raise InputError(
-            f"{colony.name} takes one objective, and this fitness has {count}. "
-            "To rank them in turn use eaHive, and for a front eaParetoHive."
-        )
-    check_objectives(colony, count)
-    return count

@@ -166,7 +166,12 @@ class BeeAlgorithm(Configured):
 
     def _infill(self) -> Population | None:
         state = self._state
-        search = state.search = state.search or Search(self)
+        if state.search is None:
+            state.search = Search(self)
+        elif state.search.run.is_initialised and not state.search.run.is_waiting and state.search.is_outdated():
+            self.params = self.present_params()
+            self._start_from(self.pop)
+            self._clear_views()
         search = self._take_up()
         search.follow_termination()
         if search.is_compiled and state.is_within_next:
@@ -270,19 +275,12 @@ class BeeAlgorithm(Configured):
         state = self._state
         search = state.search
         assert search is not None
-        if search.run.ledger.best is None:
-            return search
-        if not search.run.is_waiting and search.is_outdated():
-            population = self.pop
-            self.params = self.present_params()
-            self._start_from(population)
-        elif "pop" in state.views:
+        if state.views and search.run.ledger.best is not None:
             was_waiting = search.run.is_waiting
-            if search.take_up(state.views["pop"]) and was_waiting and state.was_told:
+            if "pop" in state.views and search.take_up(state.views["pop"]) and was_waiting and state.was_told:
                 state.has_ended = True
-        self._clear_views()
-        assert state.search is not None
-        return state.search
+            self._clear_views()
+        return search
 
     def _end_generation(self, search: Search) -> None:
         state, run = self._state, search.run

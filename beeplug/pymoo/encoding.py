@@ -63,7 +63,7 @@ class Encoding:
             base,
             lent,
             max(1, self._problem.n_var),
-            None if start is None else start.x,
+            start,
             supplement=not self._has_own_operators(),
             exclusive=operators.keep_own_rules,
             lineage=operators.lineage if lent.mutate or lent.cross else None,

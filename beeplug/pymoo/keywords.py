@@ -176,8 +176,9 @@ class Configured(Algorithm):
 
     def _tuned(self) -> dict[str, Any]:
         """The parameters that were set through their attributes."""
-        values = {name: get(getattr(self, name)) for name in self._variables}
-        return {name: value for name, value in values.items() if value != self._variables[name]}
+        attributes, given = vars(self), self._variables
+        values = ((name, getattr(attributes[name], "value", attributes[name])) for name in given)
+        return {name: value for name, value in values if value != given[name]}
 
     def _given_size(self) -> int | None:
         field = getattr(self.colony.Parameters, "population_field", None)

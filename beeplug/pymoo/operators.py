@@ -29,6 +29,8 @@ def is_stock(part: Any) -> bool:
 
 
 def _is_off(operator: Any) -> bool:
+    if operator is None:
+        return False
     if type(operator).__name__ in ("NoCrossover", "NoMutation") and is_stock(operator):
         return True
     chances = (get(getattr(operator, name, None)) for name in ("prob", "prob_var"))
@@ -51,7 +53,7 @@ class UsersOperators:
     def whole_mating(self) -> Any:
         """A mating that is more than a crossover and a mutation, and so must make every child itself."""
         mating = self._algorithm.mating
-        plain = all(getattr(type(mating), name, None) is getattr(Mating, name) for name in ("do", "_do"))
+        plain = getattr(type(mating), "do", None) is Mating.do and type(mating)._do is Mating._do
         return None if plain else mating
 
     @property
@@ -88,8 +90,9 @@ class UsersOperators:
 
     def outline(self) -> tuple[Any, ...]:
         """All about them that a space is built on."""
-        operators = [(type(operator), _is_off(operator)) for operator in (self.crossover, self.mutation)]
-        return *operators, type(self._algorithm.mating), bool(self.repairs)
+        mating, parts = self._algorithm.mating, (self.crossover, self.mutation)
+        repairs = [type(getattr(holder, "repair", None)) for holder in (*parts, mating, self._algorithm)]
+        return type(mating), *map(type, parts), *map(_is_off, parts), *repairs
 
     def _duplicate_elimination(self) -> DuplicateElimination | None:
         for given in (

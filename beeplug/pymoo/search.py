@@ -188,7 +188,10 @@ class Search:
         """Go on from `algorithm.pop` as the user left it. Returns whether they had changed it."""
         run, colony = self.run, self.run.colony
         view, self._view = self._view or view_of(colony), None
-        sites = self.sites_of(self.evaluated(given))
+        population = self.evaluated(given)
+        if self.is_compiled and np.array_equal([individual.X for individual in population], view.sites.x):
+            return False
+        sites = self.sites_of(population)
         places = places_in_population(colony.space, sites, view.sites)
         if view.is_intact(places):
             return False

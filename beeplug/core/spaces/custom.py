@@ -8,6 +8,7 @@ import numpy as np
 
 from beeplug.core.arrays import Bools, Floats, Genomes, Ints
 from beeplug.core.rng import Rng
+from beeplug.core.sites import Sites
 from beeplug.core.spaces.base import Space
 from beeplug.core.spaces.crossovers import Cross
 from beeplug.core.spaces.lineage import Lineage
@@ -47,7 +48,7 @@ class Custom(Space):
         base: Space | None,
         operators: Operators,
         size: int,
-        members: Genomes | None,
+        members: Sites | None,
         supplement: bool = False,
         exclusive: bool = False,
         lineage: Lineage | None = None,
@@ -84,7 +85,7 @@ class Custom(Space):
         if self.members is None:
             assert self.base is not None
             return self.base.random(count, rng)
-        return self.members[rng.integers(len(self.members), count)]
+        return self.members.x[rng.integers(len(self.members), count)]
 
     def mutate(self, x: Genomes, move: Move | Ints, rng: Rng, patch: float | Floats = 2.0) -> Genomes:
         if not self.operators.may_mutate:
