@@ -109,8 +109,8 @@ class MBO(Colony[MBOParams]):
 
     def initialise(self) -> Phase[None]:
         """Section 4.1.1."""
-        # For each queen, the genomes of the drones that she mated with in the last flight.
-        self.spermathecas: list[list[Genomes]] = [[] for _ in range(self.params.queens)]
+        # For each queen, the drones that she mated with in the last flight.
+        self.spermathecas: list[list[Sites]] = [[] for _ in range(self.params.queens)]
         self.broods: Sites | None = None
         self.worker_odds = np.full(len(WORKERS), 1 / len(WORKERS))
         self.total_gain, self.uses = np.zeros((2, len(WORKERS)))
@@ -167,7 +167,7 @@ class MBO(Colony[MBOParams]):
         odds = self.mating_odds(drones, speed)
         for queen in (self.rng.uniform(len(odds)) < odds.max(axis=1)).nonzero()[0]:
             if len(self.spermathecas[queen]) < self.params.spermatheca:
-                self.spermathecas[queen].append(drones.x[[odds[queen].argmax()]])
+                self.spermathecas[queen].append(drones[[odds[queen].argmax()]])
 
     def mating_odds(self, drones: Sites, speed: float) -> Floats:
         """Equation 4, with a row for each queen and a column for each drone."""
@@ -181,7 +181,7 @@ class MBO(Colony[MBOParams]):
         if not mated:
             return
         mothers = np.resize(mated, self.params.broods)
-        fathers = np.concatenate([self.stored_drone(mother) for mother in mothers])
+        fathers = np.concatenate([self.stored_drone(mother).x for mother in mothers])
         # Parent 1 gives a stretch in place, and parent 2 the order of the rest, so a brood begins like parent 2.
         parent_1, parent_2 = fathers, self.sites.x[mothers]
         drone_led = self.rng.uniform(len(mothers)) >= self.params.queen_led_odds
@@ -189,7 +189,7 @@ class MBO(Colony[MBOParams]):
         broods = yield self.space.cross(parent_1, parent_2, Cross.ORDER, self.rng)
         self.broods = broods[broods.scored()]
 
-    def stored_drone(self, queen: int) -> Genomes:
+    def stored_drone(self, queen: int) -> Sites:
         stored = self.spermathecas[queen]
         return stored[self.rng.integers(len(stored), 1)[0]]
 
