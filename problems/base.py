@@ -3,6 +3,7 @@
 import hashlib
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,12 @@ from beeplug.core.errors import InputError, unknown
 from beeplug.core.model import Model
 from beeplug.core.spaces import Permutations
 from beeplug.problems.best_known import BestKnown, look_up
-from beeplug.problems.checker import Verdict
+from beeplug.problems.checker import Choices, Verdict
+from beeplug.problems.objectives import Mix
 from beeplug.problems.quantities import listed
 from beeplug.problems.schedule import Operation, Schedule
+
+INCOMPLETE = "The schedule must hold every operation of this problem exactly once."
 
 
 class OrderProblem(Problem):
@@ -59,6 +63,19 @@ class SchedulingProblem(OrderProblem):
     def summary(self) -> str:
         """One line that says which model this is."""
 
+    @abstractmethod
+    def choices(self) -> Choices:
+        """By job and step, the machines that can do it with their durations."""
+
+    def end_of(self, machine: int, start: Decimal, duration: Decimal) -> Decimal:
+        """When work that starts then on this machine ends."""
+        return start + duration
+
+    @property
+    def mixes(self) -> tuple[Mix, ...]:
+        """For each objective, the weights of the measures in it."""
+        return tuple({name: Decimal(1)} for name in self.objectives)
+
     def with_objectives(self, objectives: Sequence[str]) -> "SchedulingProblem":
         """The same instance, judged by other objectives."""
         if tuple(objectives) != self.objectives:
@@ -79,7 +96,7 @@ class SchedulingProblem(OrderProblem):
         """An order that keeps the schedule's sequence; if the schedule is valid, it costs no more."""
         jobs = [step.job for step in sorted(schedule, key=lambda step: (step.start, step.end))]
         if sorted(jobs) != sorted(self.space.labels.tolist()):
-            raise InputError("The schedule must hold every operation of this problem exactly once.")
+            raise InputError(INCOMPLETE)
         return self.space.checked(jobs)[0]
 
     def digest(self) -> str:

@@ -1,7 +1,7 @@
 """Checks schedules in plain Python and exact decimals. It shares no code with the kernels."""
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import pairwise
@@ -9,6 +9,9 @@ from typing import Any, NamedTuple
 
 from beeplug.problems.quantities import decimal
 from beeplug.problems.schedule import Operation
+
+# By job and step, the machines that can do it with their durations.
+Choices = Sequence[Sequence[Mapping[int, Any]]]
 
 
 @dataclass(frozen=True)
@@ -32,12 +35,15 @@ class Deviation(NamedTuple):
     penalty: Decimal
 
 
-class _Step(NamedTuple):
+class Placed(NamedTuple):
+    """An operation in exact times, with its place in the schedule's list."""
+
     start: Decimal
     end: Decimal
     job: int
     operation: int
     machine: int
+    row: int
 
 
 def plain(value: Decimal) -> int | float:
@@ -45,59 +51,36 @@ def plain(value: Decimal) -> int | float:
 
 
 def deviation(problem: Any, job: int, end: Any) -> Deviation:
-    due = decimal(problem.due_dates[job])
-    earliness, tardiness = max(due - decimal(end), Decimal(0)), max(decimal(end) - due, Decimal(0))
-    penalty = decimal(problem.early_weight[job]) * earliness + decimal(problem.tardy_weight[job]) * tardiness
-    return Deviation(due, earliness, tardiness, penalty)
+    return deviation_of(end, problem.due_dates[job], problem.early_weight[job], problem.tardy_weight[job])
 
 
-def check_single_machine(problem: Any, schedule: Iterable[Operation], idle_allowed: bool) -> Verdict:
-    shop = _Shop(problem, [[0]] * problem.n_var, [[time] for time in problem.processing], schedule)
-    violations = shop.violations()
-    if not idle_allowed:
-        free_from = Decimal(0)
-        for step in shop.steps:
-            if step.start > free_from:
-                violations.append(
-                    f"The machine is idle from {plain(free_from)} to {plain(step.start)}, before "
-                    f"{shop.label(step)}: this model starts at 0 and allows no idle time."
-                )
-            free_from = max(free_from, step.end)
-    if violations:
-        return Verdict(violations)
-    deviations = [deviation(problem, step.job, step.end) for step in shop.steps]
+def deviation_of(end: Any, due: Any, early_weight: Any, tardy_weight: Any) -> Deviation:
+    lateness = decimal(end) - decimal(due)
+    earliness, tardiness = max(Decimal(0), -lateness), max(Decimal(0), lateness)
+    penalty = decimal(early_weight) * earliness + decimal(tardy_weight) * tardiness
+    return Deviation(decimal(due), earliness, tardiness, penalty)
+
+
+def penalties(deviations: Sequence[Deviation]) -> dict[str, Decimal]:
     earliness = sum((found.penalty for found in deviations if found.earliness), Decimal(0))
     tardiness = sum((found.penalty for found in deviations if found.tardiness), Decimal(0))
-    return _costed(problem, penalty=earliness + tardiness, earliness=earliness, tardiness=tardiness)
+    return {"penalty": earliness + tardiness, "earliness": earliness, "tardiness": tardiness}
 
 
-def check_job_shop(problem: Any, schedule: Iterable[Operation]) -> Verdict:
-    shop = _Shop(problem, problem.machines, problem.durations, schedule)
-    if violations := shop.violations():
-        return Verdict(violations)
-    ends = [step.end for step in shop.steps if step.operation == len(problem.machines[step.job]) - 1]
-    return _costed(problem, makespan=max(ends), flow_time=sum(ends, Decimal(0)))
+class Inspection:
+    """The rules that hold for every problem here, which are all that a job shop has."""
 
-
-def _costed(problem: Any, **values: Decimal) -> Verdict:
-    costs = tuple(plain(values[name]) for name in problem.objectives)
-    return Verdict([], costs[0] if len(costs) == 1 else costs)
-
-
-class _Shop:
-    """The rules that hold for every problem here; one machine is a shop with one-step routes."""
-
-    def __init__(
-        self, problem: Any, routes: Sequence[Any], durations: Sequence[Any], schedule: Iterable[Operation]
-    ) -> None:
-        self.problem, self.routes, self.durations = problem, routes, durations
-        self.steps: list[_Step] = []
+    def __init__(self, problem: Any, schedule: Iterable[Operation]) -> None:
+        self.problem = problem
+        self.choices: Choices = problem.choices()
+        self.steps: list[Placed] = []
         self.strays: list[str] = []
-        for given in schedule:
-            step = _Step(decimal(given.start), decimal(given.end), given.job, given.operation, given.machine)
-            if not (step.job in range(len(routes)) and step.operation in range(len(routes[step.job]))):
-                self.strays.append(f"The problem has no operation {step.operation} of job {step.job}.")
-            elif step.machine not in range(len(problem.machine_names)):
+        for row, given in enumerate(schedule):
+            if not (given.job in range(len(self.choices)) and given.operation in range(len(self.choices[given.job]))):
+                self.strays.append(f"The problem has no operation {given.operation} of job {given.job}.")
+                continue
+            step = Placed(decimal(given.start), decimal(given.end), given.job, given.operation, given.machine, row)
+            if step.machine not in range(len(problem.machine_names)):
                 self.strays.append(f"The problem has no machine {step.machine}.")
             elif not (step.start.is_finite() and step.end.is_finite()):
                 self.strays.append(f"The times of {self.label(step)} are not finite numbers.")
@@ -105,37 +88,55 @@ class _Shop:
                 self.steps.append(step)
         self.steps.sort()
 
-    def label(self, step: _Step) -> str:
+    def verdict(self) -> Verdict:
+        if violations := [*self.strays, *self.missing_or_repeated(), *self.broken_rules()]:
+            return Verdict([text[0].upper() + text[1:] for text in violations])
+        measures = self.measures()
+        costs = [plain(sum(weight * measures[name] for name, weight in mix.items())) for mix in self.problem.mixes]
+        return Verdict([], costs[0] if len(costs) == 1 else tuple(costs))
+
+    def measures(self) -> dict[str, Decimal]:
+        """Of a valid schedule."""
+        ends = [step.end for step in self.steps if step.operation == len(self.choices[step.job]) - 1]
+        return {"makespan": max(ends), "flow_time": sum(ends, Decimal(0))}
+
+    def label(self, step: Placed) -> str:
         return self._label(step.job, step.operation)
 
     def _label(self, job: int, operation: int) -> str:
         name = f"job {self.problem.job_names[job]}"
-        return name if len(self.routes[job]) == 1 else f"operation {operation} of {name}"
+        return name if len(self.choices[job]) == 1 else f"operation {operation} of {name}"
 
-    def violations(self) -> list[str]:
-        found = [*self.strays, *self._completeness(), *self._fit(), *self._route_order(), *self._overlaps()]
-        return [text[0].upper() + text[1:] for text in found]
-
-    def _completeness(self) -> Iterable[str]:
+    def missing_or_repeated(self) -> Iterator[str]:
         counts = Counter((step.job, step.operation) for step in self.steps)
-        for job, route in enumerate(self.routes):
+        for job, route in enumerate(self.choices):
             for operation in range(len(route)):
                 if (count := counts[job, operation]) != 1:
                     yield f"{self._label(job, operation)} {f'appears {count} times' if count else 'is missing'}."
 
-    def _fit(self) -> Iterable[str]:
+    def broken_rules(self) -> Iterator[str]:
+        """By the steps that are there."""
+        yield from self._fit()
+        yield from self._route_order()
+        yield from self._overlaps()
+
+    def _fit(self) -> Iterator[str]:
         names = self.problem.machine_names
         for step in self.steps:
-            machine = self.routes[step.job][step.operation]
-            duration = decimal(self.durations[step.job][step.operation])
-            if step.machine != machine:
-                yield f"{self.label(step)} is on machine {names[step.machine]}, but needs machine {names[machine]}."
+            durations = self.choices[step.job][step.operation]
+            if step.machine not in durations:
+                needed = " or ".join(names[machine] for machine in durations)
+                yield f"{self.label(step)} is on machine {names[step.machine]}, but needs machine {needed}."
             if step.start < 0:
                 yield f"{self.label(step)} starts at {plain(step.start)}, before time 0."
-            if step.end - step.start != duration:
-                yield f"{self.label(step)} lasts {plain(step.end - step.start)}, but its duration is {plain(duration)}."
+            if step.machine in durations or len(durations) == 1:
+                yield from self.wrong_length(step, decimal(durations.get(step.machine, max(durations.values()))))
 
-    def _route_order(self) -> Iterable[str]:
+    def wrong_length(self, step: Placed, duration: Decimal) -> Iterator[str]:
+        if step.end - step.start != duration:
+            yield f"{self.label(step)} lasts {plain(step.end - step.start)}, but its duration is {plain(duration)}."
+
+    def _route_order(self) -> Iterator[str]:
         for first, second in pairwise(sorted(self.steps, key=lambda step: (step.job, step.operation))):
             if first.job == second.job and first.operation < second.operation and second.start < first.end:
                 yield (
@@ -143,8 +144,8 @@ class _Shop:
                     f"operation {first.operation} ends at {plain(first.end)}."
                 )
 
-    def _overlaps(self) -> Iterable[str]:
-        last_to_end: dict[int, _Step] = {}
+    def _overlaps(self) -> Iterator[str]:
+        last_to_end: dict[int, Placed] = {}
         for step in self.steps:
             other = last_to_end.get(step.machine)
             if other is not None and step.start < other.end:
@@ -155,3 +156,45 @@ class _Shop:
                 )
             if other is None or step.end > other.end:
                 last_to_end[step.machine] = step
+
+
+class OneMachineInspection(Inspection):
+    """One machine is a shop with one-step routes."""
+
+    def measures(self) -> dict[str, Decimal]:
+        return penalties([deviation(self.problem, step.job, step.end) for step in self.steps])
+
+
+class NeverIdleInspection(OneMachineInspection):
+    def broken_rules(self) -> Iterator[str]:
+        yield from super().broken_rules()
+        free_from = Decimal(0)
+        for step in self.steps:
+            if step.start > free_from:
+                yield (
+                    f"The machine is idle from {plain(free_from)} to {plain(step.start)}, before "
+                    f"{self.label(step)}: this model starts at 0 and allows no idle time."
+                )
+            free_from = max(free_from, step.end)
+
+
+class FlowInspection(Inspection):
+    def passages(self) -> dict[int, list[Placed]]:
+        """Each job's steps. If the jobs keep one order on all machines, this is it."""
+        by_job = defaultdict(list)
+        for step in sorted(self.steps, key=lambda step: step.operation):
+            by_job[step.job].append(step)
+        return dict(sorted(by_job.items(), key=lambda item: [(step.start, step.end) for step in item[1]]))
+
+    def broken_rules(self) -> Iterator[str]:
+        yield from super().broken_rules()
+        jobs, machines = self.problem.job_names, self.problem.machine_names
+        complete = (steps for steps in self.passages().values() if len(steps) == len(machines))
+        for ahead, behind in pairwise(complete):
+            for first, second in zip(ahead, behind, strict=True):
+                if (second.start, second.end) < (first.start, first.end):
+                    yield (
+                        f"Job {jobs[second.job]} overtakes job {jobs[first.job]} on machine "
+                        f"{machines[second.machine]}: in a flow shop the jobs keep one order."
+                    )
+                    break

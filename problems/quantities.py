@@ -14,6 +14,8 @@ from beeplug.core.errors import InputError
 
 MAX_OPERATIONS = 1_000_000
 MAX_MACHINES = 100_000
+# A scale is an int64 too.
+MAX_SCALE = 10**18
 
 
 def decimal(value: Any) -> Decimal:
@@ -32,6 +34,10 @@ def listed(values: Any, what: str) -> list[Any]:
     raise InputError(f"{what} must be a list, not {values!r}.")
 
 
+def listed_rows(table: Any, what: str) -> list[list[Any]]:
+    return [listed(row, f"{what}[{index}]") for index, row in enumerate(listed(table, what))]
+
+
 def checked_size(count: int, what: str, limit: int = MAX_OPERATIONS) -> int:
     if count < 1:
         raise InputError(f"There are no {what}: at least one is needed.")
@@ -40,8 +46,8 @@ def checked_size(count: int, what: str, limit: int = MAX_OPERATIONS) -> int:
     return count
 
 
-def amounts(values: list[Any], where: Callable[[int], str]) -> list[Decimal]:
-    """Finite numbers that are not negative. `where` names an item for the message."""
+def amounts(values: list[Any], where: Callable[[int], str], signed: bool = False) -> list[Decimal]:
+    """Finite numbers, which are not negative unless `signed`. `where` names an item for the message."""
     for index, value in enumerate(values):
         if isinstance(value, bool | np.bool_) or not isinstance(value, Real | Decimal):
             raise InputError(f"{where(index)} must be a number, not {value!r}.")
@@ -49,7 +55,7 @@ def amounts(values: list[Any], where: Callable[[int], str]) -> list[Decimal]:
             raise InputError(
                 f"{where(index)} is {'NaN' if math.isnan(value) else 'infinite'}: it must be a finite number."
             )
-        if value < 0:
+        if value < 0 and not signed:
             raise InputError(f"{where(index)} is negative ({value}).")
     return [decimal(value) for value in values]
 
@@ -67,7 +73,7 @@ def scaled(values: Iterable[Decimal], scale: int) -> list[int]:
 def refuse_overflow(worst: int, scale: int, what: str) -> None:
     """Kernels count in int64 and the toolkits in float64. `worst`, in scaled units, must be exact in both."""
     limit = 2**53 if scale == 1 else 10**15
-    if worst < limit:
+    if worst < limit and scale <= MAX_SCALE:
         return
     if scale == 1:
         advice = "Use larger units."

@@ -13,6 +13,7 @@ from beeplug.core.model import Model
 from beeplug.core.spaces import Permutations
 from beeplug.problems import quantities
 from beeplug.problems.base import SchedulingProblem
+from beeplug.problems.checker import Choices
 from beeplug.problems.schedule import Operation, Schedule
 
 # The table has a row for each job, with these columns.
@@ -69,6 +70,9 @@ class SingleMachine(SchedulingProblem):
 
     @abstractmethod
     def _model(self, jobs: Ints, scale: int) -> Model: ...
+
+    def choices(self) -> Choices:
+        return [[{0: time}] for time in self.processing.tolist()]
 
     def _start(self, order: Ints) -> int:
         return 0

@@ -11,7 +11,7 @@ from beeplug.core.cost_calls import CostFunction
 from beeplug.core.errors import InputError
 from beeplug.core.local_search import LocalSearch
 from beeplug.core.model import Model
-from beeplug.problems.checker import Verdict, check_single_machine
+from beeplug.problems.checker import OneMachineInspection, Verdict
 from beeplug.problems.common_due_date import kernels
 from beeplug.problems.common_due_date.relaxation import Relaxation, relax
 from beeplug.problems.common_due_date.search import PartitionSearch
@@ -50,7 +50,7 @@ class CommonDueDate(SingleMachine):
         return kernels.early_side(self.model.table, order)[1]
 
     def check(self, schedule: Iterable[Operation]) -> Verdict:
-        return check_single_machine(self, schedule, idle_allowed=True)
+        return OneMachineInspection(self, schedule).verdict()
 
     def summary(self) -> str:
         return f"CommonDueDate: {self.n_var:,} jobs on one machine, all due at {self.due}, with a free start"

@@ -11,7 +11,7 @@ from beeplug.core.local_search import LocalSearch
 from beeplug.core.model import Model
 from beeplug.core.rng import Rng
 from beeplug.problems.base import checked_objectives
-from beeplug.problems.checker import Verdict, check_single_machine
+from beeplug.problems.checker import NeverIdleInspection, Verdict
 from beeplug.problems.early_tardy import kernels
 from beeplug.problems.early_tardy.search import IteratedDescent
 from beeplug.problems.early_tardy.triples import exact_floats, reorder_triples
@@ -55,7 +55,7 @@ class EarlyTardy(SingleMachine):
         return EarlyTardy(*data, objectives, job_names=self.job_names, name=self._name)
 
     def check(self, schedule: Iterable[Operation]) -> Verdict:
-        return check_single_machine(self, schedule, idle_allowed=False)
+        return NeverIdleInspection(self, schedule).verdict()
 
     def summary(self) -> str:
         return f"EarlyTardy: {self.n_var:,} jobs on one machine, which starts at 0 and is never idle"

@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 
 from beeplug.core.errors import InputError
+from beeplug.problems.notes import ReadWarning
 
 MAX_FILE_BYTES = 200 * 2**20
 _MARKS = {
@@ -17,10 +18,6 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _WINDOWS_1252 = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)}
-
-
-class ReadWarning(UserWarning):
-    """A file was read, but something in it was ignored or assumed."""
 
 
 @dataclass(frozen=True)

@@ -17,11 +17,14 @@ def one_machine_bound(shop: Ints) -> int:
     by_machine = np.lexsort((heads, shop[MACHINE]))
     cuts = np.flatnonzero(np.diff(shop[MACHINE, by_machine])) + 1
     operations = np.column_stack([heads, shop[DURATION], tails])[by_machine]
-    return max(_jackson(queue.tolist()) for queue in np.split(operations, cuts))
+    return max(preemptive_bound(queue.tolist()) for queue in np.split(operations, cuts))
 
 
-def _jackson(operations: list[list[int]]) -> int:
-    """Jackson's preemptive schedule: always run the released operation with the longest tail."""
+def preemptive_bound(operations: list[list[int]]) -> int:
+    """Jackson's preemptive schedule: always run the released operation with the longest tail.
+
+    Each operation is its head, duration and tail, and the heads rise.
+    """
     released: list[list[int]] = []  # minus the tail, and the work left
     time = bound = 0
     for head, duration, tail in [*operations, [2**62, 0, 0]]:

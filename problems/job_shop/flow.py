@@ -78,7 +78,7 @@ class _LineFirst(Visit):
     def advance(self, pause: int, limit: int, goal: float) -> int:
         if not self._left or self.best_cost() <= goal:
             return self._visit.advance(pause, limit, goal)
-        scored = line.improve(self._line, self._rng.state, pause, min(limit, self._left))
+        scored = line.improve(self._line, self._rng.state, pause, min(limit, self._left), -np.inf)
         self._left -= scored
         if not self._left:
             self._visit = min(self._from_line(), self._visit, key=lambda visit: visit.best_cost())

@@ -31,10 +31,10 @@ def empty_line(work: Ints, waiting: Ints, reach: int) -> Line:
 
 
 @kernel
-def improve(line: Line, state: State, pause: int, limit: int) -> int:
+def improve(line: Line, state: State, pause: int, limit: int, goal: float) -> int:
     """Insert the waiting jobs, take a few out again, and so on. Returns the places scored, at most `limit`."""
     scored, counters = 0, line.counters
-    while scored < min(pause, limit):
+    while scored < min(pause, limit) and counters[BEST] > goal:
         places = min(counters[PLACED] + 1, line.reach, limit - scored)
         _insert_next(line, places, state)
         scored += places

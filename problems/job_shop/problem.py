@@ -13,7 +13,7 @@ from beeplug.core.model import Model
 from beeplug.core.spaces import Permutations
 from beeplug.problems import quantities
 from beeplug.problems.base import SchedulingProblem, checked_objectives
-from beeplug.problems.checker import Verdict, check_job_shop
+from beeplug.problems.checker import Choices, Inspection, Verdict
 from beeplug.problems.job_shop import kernels
 from beeplug.problems.job_shop.bound import one_machine_bound
 from beeplug.problems.job_shop.search import TabuSearch
@@ -43,7 +43,7 @@ class JobShop(SchedulingProblem):
         name: str | None = None,
     ) -> None:
         self.objectives = checked_objectives(objectives, OBJECTIVES)
-        routes, times = _rows(machines, "machines"), _rows(durations, "durations")
+        routes, times = quantities.listed_rows(machines, "machines"), quantities.listed_rows(durations, "durations")
         _check_shapes(routes, times)
         self._steps = [(job, step) for job, route in enumerate(routes) for step in range(len(route))]
         quantities.checked_size(len(self._steps), "operations")
@@ -80,6 +80,12 @@ class JobShop(SchedulingProblem):
         flat = [value for row in rows for value in row]
         return quantities.amounts(flat, lambda at: "{}[{}][{}]".format(what, *self._steps[at]))
 
+    def choices(self) -> Choices:
+        return [
+            [{machine: time} for machine, time in zip(route.tolist(), times.tolist(), strict=True)]
+            for route, times in zip(self.machines, self.durations, strict=True)
+        ]
+
     def _decode(self, order: Ints) -> Schedule:
         table, scale = self.model.table, self.model.scale
         starts = kernels.start_times(table, order)
@@ -94,7 +100,7 @@ class JobShop(SchedulingProblem):
         return JobShop(self.machines, self.durations, objectives, name=self._name, **names)
 
     def check(self, schedule: Iterable[Operation]) -> Verdict:
-        return check_job_shop(self, schedule)
+        return Inspection(self, schedule).verdict()
 
     def summary(self) -> str:
         return f"JobShop: {len(self.job_names):,} jobs, {len(self.machine_names):,} machines, {self.n_var:,} operations"
@@ -118,10 +124,6 @@ class JobShopModel(Model):
 
     def local_search(self) -> LocalSearch | None:
         return TabuSearch(self.table) if self._objectives == ("makespan",) else None
-
-
-def _rows(table: Any, what: str) -> list[list[Any]]:
-    return [quantities.listed(row, f"{what}[{job}]") for job, row in enumerate(quantities.listed(table, what))]
 
 
 def _check_shapes(routes: list[list[Any]], times: list[list[Any]]) -> None:

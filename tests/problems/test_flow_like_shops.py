@@ -45,7 +45,7 @@ def test_a_lines_best_makespan_is_that_of_its_best_order(jobs, stages, reach, se
     work, state = np.random.default_rng(seed).integers(0, 9, (jobs, stages)), Rng(seed).state
     searched = line.empty_line(work, np.arange(jobs), reach)
     for limit in (150, 1, 7, 30):
-        assert line.improve(searched, state, limit, limit) == limit
+        assert line.improve(searched, state, limit, limit, -np.inf) == limit
         assert sorted(searched.best) == list(range(jobs))
         assert searched.counters[line.BEST] == line_makespan(work, searched.best)
 
@@ -54,7 +54,7 @@ def test_a_lines_best_makespan_is_that_of_its_best_order(jobs, stages, reach, se
 def test_a_small_line_reaches_its_optimum(seed):
     work = np.random.default_rng(seed).integers(1, 100, (6, 4))
     searched = line.empty_line(work, np.arange(6), 6)
-    line.improve(searched, Rng(seed).state, 5000, 5000)
+    line.improve(searched, Rng(seed).state, 5000, 5000, -np.inf)
     assert searched.counters[line.BEST] == min(line_makespan(work, order) for order in permutations(range(6)))
 
 

@@ -1,0 +1,43 @@
+"""The flow shop's decoder and costs."""
+
+import numpy as np
+
+from beeplug.core.arrays import Ints
+from beeplug.core.compiler import inlined, kernel
+
+# The table has a column for each machine, and a row of durations for each job. Three more rows follow those:
+# when each machine is free, which is scratch; and in their first cells the weights of the two measures.
+FREE, MAKESPAN_WEIGHT, FLOW_TIME_WEIGHT = range(3)
+
+
+def build_table(durations: Ints, weights: list[int]) -> Ints:
+    extra = np.zeros((3, durations.shape[1]), np.int64)
+    extra[[MAKESPAN_WEIGHT, FLOW_TIME_WEIGHT], 0] = weights
+    return np.vstack([durations, extra])
+
+
+@inlined
+def _measure(line: Ints, order: Ints) -> tuple[int, int]:
+    """The makespan and the flow time. O(jobs x machines)."""
+    free = np.uint64(len(order) + FREE)  # unsigned, to skip the test for a negative index
+    for machine in range(line.shape[1]):
+        line[free, machine] = 0
+    time = flow_time = 0
+    for position in range(len(order)):
+        job, time = np.uint64(order[position]), 0
+        for machine in range(line.shape[1]):
+            line[free, machine] = time = max(time, line[free, machine]) + line[job, machine]
+        flow_time += time
+    return time, flow_time
+
+
+@kernel
+def weighted_cost(line: Ints, order: Ints) -> float:
+    makespan, flow_time = _measure(line, order)
+    return float(makespan * line[len(order) + MAKESPAN_WEIGHT, 0] + flow_time * line[len(order) + FLOW_TIME_WEIGHT, 0])
+
+
+@kernel
+def measure_all(line: Ints, orders: Ints, measures: Ints) -> None:
+    for row in range(len(orders)):
+        measures[row, 0], measures[row, 1] = _measure(line, orders[row])

@@ -1,0 +1,1 @@
+"""The general shop: a choice of machines, calendars, set-ups, dates and fixed steps."""

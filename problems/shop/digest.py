@@ -1,0 +1,51 @@
+"""Identifies a shop by its data alone: not by its names, nor by how the kernels lay it out."""
+
+import hashlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from beeplug.problems.objectives import Mix, label
+from beeplug.problems.shop.parts import Job, Machine
+from beeplug.problems.shop.weighing import in_measures
+
+
+def shop_digest(jobs: Sequence[Job], machines: Sequence[Machine], mixes: Sequence[Mix]) -> str:
+    """Best-known costs and stored comparisons are found by this, so it must not change between releases."""
+    job_number = {job.name: number for number, job in enumerate(jobs)}
+    machine_number = {machine.name: number for number, machine in enumerate(machines)}
+    families: dict[Any, int] = {}
+    for family in [*(step.family for job in jobs for step in job.steps), *(one.family for one in machines)]:
+        families.setdefault(family, len(families))
+    tables = {id(machine.setups): machine.setups for machine in machines}
+    setups = {key: _setups_digest(table, families) for key, table in tables.items()}
+    has_setups = any(setups.values())
+
+    objectives = [label(dict(sorted(in_measures(mix, jobs).items()))) for mix in mixes]
+    digest = hashlib.sha256(f"Shop {objectives}".encode())
+    for job in jobs:
+        dates = job.due is not None and (job.due, job.tardy_weight, job.early_weight)
+        digest.update(f"job {job.release} {dates} {sorted(job_number[name] for name in job.after)}".encode())
+        for step in job.steps:
+            choices = sorted((machine_number[name], duration) for name, duration in step.machines.items())
+            family = has_setups and families[step.family]
+            digest.update(f"step {choices} {family} {step.wait} {step.pause} {step.start}".encode())
+    for machine in machines:
+        hours = machine.shifts, machine.period if machine.shifts else None, machine.closed
+        digest.update(
+            f"machine {hours} {setups[id(machine.setups)]} {has_setups and families[machine.family]}".encode()
+        )
+    return digest.hexdigest()[:16]
+
+
+def _setups_digest(setups: Any, families: dict[Any, int]) -> str:
+    """Empty if no set-up can ever take time."""
+    used = (
+        cell
+        for (old, new), time in setups.items()
+        if time and old in families and new in families
+        for cell in (families[old], families[new], time)
+    )
+    rows = np.fromiter(used, "<f8").reshape(-1, 3)
+    return hashlib.sha256(rows[np.lexsort(rows.T)].tobytes()).hexdigest() if len(rows) else ""

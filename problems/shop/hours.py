@@ -1,0 +1,122 @@
+"""A machine's opening hours, in plain Python and exact decimals."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from decimal import Context, Decimal
+from itertools import accumulate
+
+from beeplug.problems.quantities import decimal
+from beeplug.problems.shop.parts import Machine
+
+Interval = tuple[Decimal, Decimal]
+_ZERO = Decimal(0)
+# Digits enough to count the periods up to any time in a schedule.
+_ROOMY = Context(prec=400)
+
+
+class Hours:
+    """`shifts` and `closed` are sorted, and neither touch nor overlap. Shifts that leave no break are dropped.
+
+    The shifts all lie within one period of the first one's start.
+    """
+
+    def __init__(self, machine: Machine) -> None:
+        self.period = decimal(machine.period or 0)
+        self.shifts = _one_period([(decimal(start), decimal(end)) for start, end in machine.shifts], self.period)
+        self.closed = _merged((max(decimal(start), _ZERO), decimal(end)) for start, end in machine.closed)
+        self._worked = list(accumulate((end - start for start, end in self.shifts), initial=_ZERO))
+        # The longest open stretch that recurs.
+        self.longest = max((end - start for start, end in self.shifts), default=Decimal("Infinity"))
+
+    @property
+    def ever_closes(self) -> bool:
+        return bool(self.shifts or self.closed)
+
+    def is_open(self, time: Decimal) -> bool:
+        if any(start <= time for start, _ in self._closures(time, time)):
+            return False
+        if not self.shifts:
+            return True
+        _, shift, folded = self._fold(time)
+        return folded < self.shifts[shift][1]
+
+    def open_between(self, start: Decimal, end: Decimal) -> Decimal:
+        lost = (
+            self.on_shift(min(until, end)) - self.on_shift(max(since, start))
+            for since, until in self._closures(start, end)
+        )
+        return self.on_shift(end) - self.on_shift(start) - sum(lost)
+
+    def end_of(self, start: Decimal, duration: Decimal) -> Decimal:
+        """When so much open time has passed."""
+        if not duration:
+            return start
+        goal = self.on_shift(start) + duration
+        for since, until in self._closures(start, Decimal("Infinity")):
+            if (reached := self.on_shift(max(since, start))) >= goal:
+                break
+            goal += self.on_shift(until) - reached
+        if not self.shifts:
+            return goal
+        periods, rest = _floor_divide(goal, self._worked[-1])
+        if not rest:
+            periods, rest = periods - 1, self._worked[-1]
+        shift = bisect_left(self._worked, rest) - 1
+        return (periods - 1) * self.period + self.shifts[shift][0] + rest - self._worked[shift]
+
+    def on_shift(self, time: Decimal) -> Decimal:
+        """The time in shifts up to `time`, closed or not, since the first shift of the period before time 0."""
+        if not self.shifts:
+            return time
+        periods, shift, folded = self._fold(time)
+        start, end = self.shifts[shift]
+        return (periods + 1) * self._worked[-1] + self._worked[shift] + min(folded, end) - start
+
+    def _fold(self, time: Decimal) -> tuple[Decimal, int, Decimal]:
+        """Whole periods since the first shift, the shift that began last, and the time moved back by those periods."""
+        periods, rest = _floor_divide(time - self.shifts[0][0], self.period)
+        folded = self.shifts[0][0] + rest
+        return periods, bisect_right(self.shifts, folded, key=lambda shift: shift[0]) - 1, folded
+
+    def _closures(self, start: Decimal, end: Decimal) -> Iterator[Interval]:
+        """Those that end after `start`, and begin by `end`."""
+        index = bisect_right(self.closed, start, key=lambda closure: closure[1])
+        while index < len(self.closed) and self.closed[index][0] <= end:
+            yield self.closed[index]
+            index += 1
+
+
+def hours_of(machines: Sequence[Machine]) -> list[Hours]:
+    """By machine. Those that keep the same hours share one object."""
+    known: dict[object, Hours] = {}
+    keys = [(machine.shifts, machine.period, machine.closed) for machine in machines]
+    return [known.get(key) or known.setdefault(key, Hours(one)) for key, one in zip(keys, machines, strict=True)]
+
+
+def _floor_divide(value: Decimal, divisor: Decimal) -> tuple[Decimal, Decimal]:
+    """Decimal's own divmod rounds towards zero."""
+    times, rest = _ROOMY.divmod(value, divisor)
+    return (times - 1, rest + divisor) if rest < 0 else (times, rest)
+
+
+def _merged(intervals: Iterable[Interval]) -> list[Interval]:
+    merged: list[Interval] = []
+    for start, end in sorted(interval for interval in intervals if interval[0] < interval[1]):
+        if merged and start <= merged[-1][1]:
+            merged[-1] = merged[-1][0], max(merged[-1][1], end)
+        else:
+            merged.append((start, end))
+    return merged
+
+
+def _one_period(shifts: list[Interval], period: Decimal) -> list[Interval]:
+    pieces = []
+    for start, end in shifts:
+        folded = _floor_divide(start, period)[1]
+        until = folded + min(end - start, period)
+        pieces += [(folded, min(until, period)), (_ZERO, until - period)]
+    merged = _merged(pieces)
+    if merged and merged[0][0] == 0 and merged[-1][1] == period:
+        # The last shift runs on into the next period's first.
+        return [*merged[1:-1], (merged[-1][0], period + merged[0][1])] if len(merged) > 1 else []
+    return merged

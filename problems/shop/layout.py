@@ -1,0 +1,131 @@
+"""The kernels' view of a shop: records of whole numbers in one flat table, which refer to each other by address.
+
+`shop[step + JOB]` is the address of a step's job, and 0 stands for none. Times are on the clock, except those
+called open, which count only the time in which their machine is open. A record's fields after "Decoded" are
+scratch, which every decoding overwrites.
+"""
+
+from typing import Any
+
+from numba import types
+from numba.extending import intrinsic
+
+from beeplug.core.arrays import Ints
+from beeplug.core.compiler import inlined
+
+# A pointer to the table's first cell. It is one word to pass on, and its indices are not tested for a sign.
+Cells = Any
+ENDLESS = 2**62
+
+# What is measured of a schedule. These are the table's first cells, and the order of a row of weights.
+MAKESPAN, FLOW_TIME, TARDINESS, EARLINESS, LATE_JOBS, MAX_TARDINESS, SETUP_TIME = range(7)
+MEASURES = 7
+
+# The rest of the header.
+STEP_COUNT, OPTIONS, JOBS, JOBS_END, MACHINES, MACHINES_END = range(7, 13)
+SETUPS_MEET_FIXED = 13  # whether a machine has both set-ups and fixed steps
+SEQUENCE, SEQUENCE_END = 14, 15  # the steps in the order in which they are placed
+TURNS = 16  # how many steps have been given a turn
+WEIGHTS = 17  # the row of weights that the timing is chosen for
+TIMINGS, FIRST_TIMING_GENE = 18, 19  # all such rows, and the gene that picks the first
+TO_NODE = 20  # from a step to its node, in a shop where earliness costs
+END_NODES, ARCS, ARCS_END, QUEUE, TRAIL = range(21, 26)
+ONLY_CHAINS = 26  # whether nothing links the steps but their machines
+EVER_CLOSES, PUSH_BUDGET, TIMING_TRIES = range(27, 30)
+HORIZON = 30  # no step ends later, so no cost overflows
+FIRST_STEP = 32
+
+# A step. Steps lie job by job.
+JOB, FIRST_OPTION, OPTIONS_END, WAIT = range(4)
+FIXED = 4  # for a fixed step, the gap that follows it; its option and times never change
+# Decoded.
+PIN = 5  # the option that the order insists on
+OPTION, START, END, OPEN_START = range(6, 10)
+SETUP = 10  # the set-up before it
+PREVIOUS, NEXT = 11, 12  # on its machine
+TURN = 13  # rises along each machine, also where times are equal
+STEP_SIZE = 16
+
+# An option: a machine that can do a step.
+MACHINE, DURATION, FAMILY = range(3)
+UNBROKEN = 3  # whether it must keep clear of closed time
+FIRST_GAP = 4  # it lies no sooner than this, if fixed steps of no length must precede it there
+OPTION_SIZE = 5
+
+# A job. Its fixed steps come before its free ones.
+FIRST_FREE, LAST_STEP = 0, 1
+RELEASE = 2  # when its first free step may start, as far as dates and fixed steps go
+HAS_DUE, DUE, TARDY_WEIGHT, EARLY_WEIGHT = range(3, 7)
+FOLLOWERS, FOLLOWERS_END = 7, 8  # a list of the jobs that come after it, unless it is fixed to its end
+LEADERS = 9  # in how many such lists it is
+# Decoded.
+NEXT_STEP, LEADERS_LEFT, READY = range(10, 13)
+JOB_SIZE = 13
+
+# A machine.
+CALENDAR = 0
+SETUPS, FAMILIES = 1, 2  # a square table of this width, in which family 0 is any that has no set-ups
+PAIRS = 3  # if not 0, that table is instead a sorted list of so many pairs: a cell's index, and its value
+FIRST_FAMILY, OPENS = 4, 5  # its family and its open time at time 0
+GAPS, GAP_COUNT = 6, 7  # the stretches of open time around its fixed steps, if it has any
+# Decoded.
+LAST, LAST_FAMILY, OPEN_FREE, GAP = range(8, 12)
+MACHINE_SIZE = 12
+
+# A calendar. Shifts turn clock time into shift time, and the spells between closures turn that into open time.
+PERIOD, PHASE, PER_PERIOD, SHIFTS, SHIFT_COUNT, SPELLS, SPELL_COUNT = range(7)
+CALENDAR_SIZE = 7
+
+# A stretch: a shift, a spell or a gap.
+FROM, UNTIL = 0, 1
+WIDER = 2  # the next longer one in its list
+ELAPSED = 3  # for a shift or a spell, the length of all earlier ones
+ENDED_BY = 3  # for a gap, the fixed step after it
+STRETCH_SIZE = 4
+
+# A node, which times a free step. Delays are in open time, from the step's earliest start.
+EARLIEST, DELAY = 0, 1
+ROOM = 2  # the delay at which it ends on its due date
+SLOPE_BEFORE, SLOPE_AFTER = 3, 4  # what a unit of delay costs, before that and after
+FIXED_CAP, CAP = 5, 6  # the most delay that fixed steps and the horizon allow; and that, with any deadline
+ON_TIME_CAP, VERDICT = 7, 8  # the most delay at which it is not late; and whether it may be
+BEST_START = 9
+LOAD, FIRST_OUT, FIRST_IN, REACHED_BY = range(10, 14)
+IDLE = 14  # the delay that its machine's next step does not feel
+NODE_SIZE = STEP_SIZE
+
+# An arc: its tail may be delayed by SLACK more than its head.
+TAIL, HEAD, SLACK, FLOW, NEXT_OUT, NEXT_IN = range(6)
+ARC_SIZE = 6
+
+
+@intrinsic
+def _data(typing_context: Any, table: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.make_array(table)(context, builder, values[0]).data
+
+    return types.CPointer(types.int64)(table), generate
+
+
+@inlined
+def cells(table: Ints) -> Cells:
+    return _data(table)
+
+
+@inlined
+def is_free(shop: Cells, step: int) -> bool:
+    """Whether there is such a step, and it is not fixed."""
+    return step != 0 and not shop[step + FIXED]
+
+
+@inlined
+def count_up_to(shop: Cells, first: int, count: int, stride: int, value: int) -> int:
+    """How many of these rising cells hold at most `value`. O(log count)."""
+    low, high = 0, count
+    while low < high:
+        middle = (low + high) >> 1
+        if shop[first + middle * stride] <= value:
+            low = middle + 1
+        else:
+            high = middle
+    return low

@@ -1,0 +1,225 @@
+"""Lays a shop out for the kernels, as layout.py describes."""
+
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+
+from beeplug.core.arrays import Ints
+from beeplug.problems.checker import Placed
+from beeplug.problems.shop import layout as at
+from beeplug.problems.shop.description import Description
+from beeplug.problems.shop.hours import Hours
+from beeplug.problems.shop.parts import Step
+
+# Set-ups form a square table if it is this small, or at least this full; otherwise they are listed.
+_SMALL_SQUARE, _FULL_SQUARE = 1024, 0.2
+# For the timing: arcs that pushes may follow, for each step and in any case; and steps timed to settle late jobs.
+_PUSHES_A_STEP, _PUSHES, _PUSHES_WITH_ONE_STEP_A_JOB, _STEPS_TIMED = 20, 20_000, 5_000_000, 10_000
+
+
+class TableBuilder:
+    """`fixed` has each machine's fixed steps in order. `timings` are the rows of weights that an order may pick."""
+
+    def __init__(
+        self, shop: Description, fixed: Mapping[int, Sequence[Placed]], timings: list[list[int]], horizon: int
+    ) -> None:
+        self._shop, self._whole = shop, shop.times.whole
+        self._blocks: list[Ints] = []
+        self._size = 0
+        self._header = self._records(1, at.FIRST_STEP)[1][0]
+        self._given = [step for job in shop.jobs for step in job.steps]
+        self._first_of_job = list(accumulate((len(job.steps) for job in shop.jobs), initial=0))
+        _, self._steps = self._records(len(self._given), at.STEP_SIZE)
+        # Options lie in the order of their genes, and those without a gene last.
+        counts = np.array([len(step.machines) for step in self._given])
+        marked = (counts > 1) | [step.start is not None for step in self._given]
+        self._option_genes = int(counts[marked].sum())
+        option_ends = np.where(marked, (counts * marked).cumsum(), self._option_genes + (~marked).cumsum())
+        self._first_option = option_ends - counts
+        self._header[at.OPTIONS], self._options = self._records(int(counts.sum()), at.OPTION_SIZE)
+        self._header[at.JOBS], self._jobs = self._records(len(shop.jobs), at.JOB_SIZE)
+        self._header[at.JOBS_END] = self._size
+        self._header[at.MACHINES], self._machines = self._records(len(shop.machines), at.MACHINE_SIZE)
+        self._header[at.MACHINES_END] = self._size
+        self._header[at.SEQUENCE] = self._records(len(self._given), 1)[0]
+        self._header[at.STEP_COUNT], self._header[at.HORIZON] = len(self._given), horizon
+
+        self._add_calendars()
+        self._add_steps(counts, self._add_setups())
+        for machine, steps in fixed.items():
+            self._add_gaps(machine, steps)
+        self._add_jobs()
+        self._keep_behind_fixed_steps()
+        self._add_timing(timings)
+
+    def table(self) -> Ints:
+        return np.concatenate([block.ravel() for block in self._blocks])[None]
+
+    def _records(self, count: int, size: int) -> tuple[int, Ints]:
+        """The address of so many new records, and a view of them."""
+        self._blocks.append(np.zeros((count, size), np.int64))
+        self._size += count * size
+        return self._size - count * size, self._blocks[-1]
+
+    def _listed(self, values: Any) -> int:
+        address, cells = self._records(1, np.size(values))
+        cells[0] = np.ravel(values)
+        return address
+
+    def _exact(self, time: Decimal) -> int:
+        return int(time * self._shop.times.scale)
+
+    def _stretches(self, spans: list[tuple[int, int]]) -> tuple[int, Ints]:
+        first, stretches = self._records(len(spans), at.STRETCH_SIZE)
+        stretches[:, [at.FROM, at.UNTIL]] = spans
+        lengths = [until - since for since, until in spans]
+        stretches[:, at.ELAPSED] = list(accumulate(lengths[:-1], initial=0))
+        unsurpassed: list[int] = []
+        for index, length in enumerate(lengths):
+            while unsurpassed and lengths[unsurpassed[-1]] < length:
+                stretches[unsurpassed.pop(), at.WIDER] = first + index * at.STRETCH_SIZE
+            unsurpassed.append(index)
+        return first, stretches
+
+    def _add_calendars(self) -> None:
+        addresses = {hours: self._calendar(hours) for hours in dict.fromkeys(self._shop.hours) if hours.ever_closes}
+        for machine, hours in zip(self._machines, self._shop.hours, strict=True):
+            if hours.ever_closes:
+                machine[at.CALENDAR], machine[at.OPENS] = addresses[hours], self._exact(hours.on_shift(Decimal(0)))
+        self._header[at.EVER_CLOSES] = bool(addresses)
+
+    def _calendar(self, hours: Hours) -> int:
+        address, [calendar] = self._records(1, at.CALENDAR_SIZE)
+        if hours.shifts:
+            origin = hours.shifts[0][0]
+            shifts = [(self._exact(start - origin), self._exact(end - origin)) for start, end in hours.shifts]
+            calendar[[at.PERIOD, at.PHASE]] = self._exact(hours.period), self._exact(hours.period - origin)
+            calendar[at.PER_PERIOD] = sum(end - start for start, end in shifts)
+            calendar[[at.SHIFTS, at.SHIFT_COUNT]] = self._stretches(shifts)[0], len(shifts)
+        closures = [[self._exact(hours.on_shift(time)) for time in closure] for closure in hours.closed]
+        edges = [0, *(time for closure in closures if closure[0] < closure[1] for time in closure), at.ENDLESS]
+        spells = list(zip(edges[::2], edges[1::2], strict=True))
+        calendar[[at.SPELLS, at.SPELL_COUNT]] = self._stretches(spells)[0], len(spells)
+        return address
+
+    def _add_setups(self) -> list[Mapping[Any, int]]:
+        """Returns, by machine, the numbers of the families that have set-ups there."""
+        tables: dict[int, tuple[dict[Any, int], int, int]] = {}
+        numbers: list[Mapping[Any, int]] = []
+        for machine, given in zip(self._machines, self._shop.machines, strict=True):
+            if id(given.setups) not in tables:
+                tables[id(given.setups)] = self._setup_table(given.setups)
+            families, machine[at.SETUPS], machine[at.PAIRS] = tables[id(given.setups)]
+            machine[at.FAMILIES], machine[at.FIRST_FAMILY] = len(families) + 1, families.get(given.family, 0)
+            numbers.append(families)
+        return numbers
+
+    def _setup_table(self, setups: Mapping[tuple[Any, Any], float]) -> tuple[dict[Any, int], int, int]:
+        if not any(setups.values()):
+            return {}, 0, 0
+        numbers: dict[Any, int] = {}
+        listed = (numbers.setdefault(family, len(numbers) + 1) for pair in setups for family in pair)
+        old, new = np.fromiter(listed, np.int64).reshape(-1, 2).T
+        width, times = len(numbers) + 1, np.fromiter(map(self._whole, setups.values()), np.int64)
+        if width**2 <= max(_SMALL_SQUARE, len(setups) / _FULL_SQUARE):
+            address, square = self._records(width, width)
+            square[old, new] = times
+            return numbers, address, 0
+        pairs = np.column_stack([np.append(0, old * width + new), np.append(0, times)])
+        return numbers, self._listed(pairs[pairs[:, 0].argsort()]), len(pairs)
+
+    def _add_steps(self, counts: Ints, families: list[Mapping[Any, int]]) -> None:
+        shop, steps, options = self._shop, self._steps, self._options
+        jobs = np.repeat(np.arange(len(shop.jobs)), np.diff(self._first_of_job))
+        steps[:, at.JOB] = self._header[at.JOBS] + jobs * at.JOB_SIZE
+        steps[:, at.FIRST_OPTION] = steps[:, at.OPTION] = self._header[at.OPTIONS] + self._first_option * at.OPTION_SIZE
+        steps[:, at.OPTIONS_END] = steps[:, at.FIRST_OPTION] + counts * at.OPTION_SIZE
+        steps[:, at.WAIT] = [self._whole(step.wait) for step in self._given]
+
+        def fields(step: Step) -> Any:
+            for machine, duration in sorted((shop.machine_number[name], time) for name, time in step.machines.items()):
+                unbroken = not step.pause and duration > 0 and shop.hours[machine].ever_closes
+                yield from (machine, self._whole(duration), families[machine].get(step.family, 0), unbroken)
+
+        in_order = (self._given[index] for index in self._first_option.argsort().tolist())
+        cells = np.fromiter((cell for step in in_order for cell in fields(step)), np.int64)
+        options[:, [at.MACHINE, at.DURATION, at.FAMILY, at.UNBROKEN]] = cells.reshape(-1, 4)
+        options[:, at.MACHINE] = self._header[at.MACHINES] + options[:, at.MACHINE] * at.MACHINE_SIZE
+
+    def _add_gaps(self, number: int, fixed: Sequence[Placed]) -> None:
+        machine, hours = self._machines[number], self._shop.hours[number]
+        indices = np.array([self._first_of_job[step.job] + step.operation for step in fixed])
+        edges, since = [int(machine[at.OPENS])], Decimal(0)
+        for step, index in zip(fixed, indices, strict=True):
+            open_start = edges[-1] + self._exact(hours.open_between(since, step.start))
+            edges += [open_start, open_start + int(self._options[self._first_option[index], at.DURATION])]
+            times = self._exact(step.start), self._exact(step.end), open_start
+            self._steps[index, [at.START, at.END, at.OPEN_START]], since = times, step.end
+        first, gaps = self._stretches(list(zip(edges[::2], [*edges[1::2], at.ENDLESS], strict=True)))
+        gaps[:, at.ENDED_BY] = [*(at.FIRST_STEP + indices * at.STEP_SIZE), 0]
+        self._steps[indices, at.FIXED] = first + (1 + np.arange(len(fixed))) * at.STRETCH_SIZE
+        machine[at.GAPS], machine[at.GAP_COUNT] = first, len(gaps)
+        self._header[at.SETUPS_MEET_FIXED] |= bool(machine[at.SETUPS])
+
+    def _add_jobs(self) -> None:
+        shop, jobs, firsts = self._shop, self._jobs, np.array(self._first_of_job)
+        fixed_counts = np.add.reduceat(self._steps[:, at.FIXED] != 0, firsts[:-1])
+        is_done = fixed_counts == np.diff(firsts)
+        jobs[:, at.FIRST_FREE] = at.FIRST_STEP + (firsts[:-1] + fixed_counts) * at.STEP_SIZE
+        jobs[:, at.LAST_STEP] = at.FIRST_STEP + (firsts[1:] - 1) * at.STEP_SIZE
+        jobs[:, at.HAS_DUE] = [job.due is not None for job in shop.jobs]
+        jobs[:, at.DUE] = [self._whole(job.due or 0) for job in shop.jobs]
+        jobs[:, at.TARDY_WEIGHT] = [shop.weights.whole(job.tardy_weight) for job in shop.jobs]
+        jobs[:, at.EARLY_WEIGHT] = [shop.weights.whole(job.early_weight) for job in shop.jobs]
+        releases = np.array([self._whole(job.release) for job in shop.jobs])
+        after_fixed = (self._steps[:, at.END] + self._steps[:, at.WAIT])[firsts[:-1] + fixed_counts - 1]
+        jobs[:, at.RELEASE] = np.where(fixed_counts, after_fixed, releases)
+
+        followers: dict[int, list[int]] = {}
+        for job, earlier in enumerate(shop.earlier):
+            for leader in earlier:
+                if is_done[leader]:
+                    jobs[job, at.RELEASE] = max(jobs[job, at.RELEASE], after_fixed[leader])
+                else:
+                    followers.setdefault(leader, []).append(self._header[at.JOBS] + job * at.JOB_SIZE)
+                    jobs[job, at.LEADERS] += 1
+        for leader, addresses in followers.items():
+            jobs[leader, at.FOLLOWERS] = self._listed(addresses)
+            jobs[leader, at.FOLLOWERS_END] = self._size
+        self._header[at.ONLY_CHAINS] = not followers and (np.diff(firsts) - fixed_counts).max() <= 1
+
+    def _keep_behind_fixed_steps(self) -> None:
+        """Times alone would let a step of no length pass a fixed one of no length that must precede it."""
+        steps, options = self._steps, self._options
+        is_instant = (steps[:, at.FIXED] != 0) & (steps[:, at.START] == steps[:, at.END])
+        if not (self._header[at.SETUPS_MEET_FIXED] and is_instant.any()):
+            return
+        # By job and machine, the gap after the last such step.
+        behind: dict[int, dict[int, int]] = {}
+        for job in self._shop.job_order:
+            gaps = behind[job] = {}
+            for leader in self._shop.earlier[job]:
+                gaps |= {machine: max(gap, gaps.get(machine, 0)) for machine, gap in behind[leader].items()}
+            for index in range(self._first_of_job[job], self._first_of_job[job + 1]):
+                first = self._first_option[index]
+                for option in options[first : first + len(self._given[index].machines)]:
+                    option[at.FIRST_GAP] = gaps.get(option[at.MACHINE], 0)
+                if is_instant[index]:
+                    gaps[options[first, at.MACHINE]] = steps[index, at.FIXED]
+
+    def _add_timing(self, timings: list[list[int]]) -> None:
+        header, steps, jobs = self._header, len(self._given), len(self._jobs)
+        header[at.WEIGHTS] = header[at.TIMINGS] = self._listed(timings)
+        header[at.FIRST_TIMING_GENE] = steps + self._option_genes
+        if not any(row[at.EARLINESS] for row in timings):
+            return
+        header[at.TO_NODE] = self._records(steps, at.NODE_SIZE)[0] - at.FIRST_STEP
+        header[at.END_NODES] = self._records(2, at.NODE_SIZE)[0]
+        header[at.ARCS] = self._records(2 * steps + jobs + sum(map(len, self._shop.earlier)), at.ARC_SIZE)[0]
+        header[at.QUEUE], header[at.TRAIL] = self._records(steps + 2, 2)[0], self._records(jobs, 1)[0]
+        must_be_best = steps == jobs and not header[at.EVER_CLOSES]
+        header[at.PUSH_BUDGET] = _PUSHES_A_STEP * steps + (_PUSHES_WITH_ONE_STEP_A_JOB if must_be_best else _PUSHES)
+        header[at.TIMING_TRIES] = 3 + _STEPS_TIMED // steps // (1 if must_be_best else 20)

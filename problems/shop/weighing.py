@@ -1,0 +1,106 @@
+"""A shop's objectives as whole weights for the kernels, and the proof that no cost can overflow."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+
+from beeplug.core.errors import InputError
+from beeplug.problems import quantities
+from beeplug.problems.objectives import Mix, whole_weights
+from beeplug.problems.shop import layout as at
+from beeplug.problems.shop.description import Description
+from beeplug.problems.shop.parts import Job
+
+OBJECTIVES = (
+    "makespan",
+    "flow_time",
+    "tardiness",
+    "earliness",
+    "penalty",
+    "late_jobs",
+    "max_tardiness",
+    "setup_time",
+)
+# On a front, a timing that favours one objective counts it so many times. Any more could overflow.
+_FAVOUR = 250
+
+
+def in_measures(mix: Mix, jobs: Sequence[Job]) -> Mix:
+    """With the penalty split into its parts, and without an earliness that no job is charged for."""
+    parts = {name: mix.get(name, 0) + mix.get("penalty", Decimal(0)) for name in ("tardiness", "earliness")}
+    if not any(job.early_weight and job.due is not None for job in jobs):
+        parts["earliness"] = Decimal(0)
+    return {name: weight for name, weight in (mix | parts).items() if weight and name != "penalty"}
+
+
+class Weighing:
+    """`weights` has a row for each objective, in costs of which `scale` make one. No step ends after `horizon`."""
+
+    def __init__(self, shop: Description, mixes: Sequence[Mix]) -> None:
+        time, weighted = shop.times.scale, shop.times.scale * shop.weights.scale
+        units = {"makespan": time, "flow_time": time, "tardiness": weighted, "earliness": weighted}
+        units |= {"late_jobs": 1, "max_tardiness": time, "setup_time": time}
+        self.weights, self.scale = whole_weights([in_measures(mix, shop.jobs) for mix in mixes], units)
+        self.waits = any(row[at.EARLINESS] for row in self.weights)
+        self.horizon = _horizon(shop, self.waits)
+        try:
+            self._refuse_overflow(shop)
+        except InputError as error:
+            extremes = ". ".join([*shop.times.extremes(), *shop.weights.extremes()])
+            raise InputError(f"{error} {extremes}.") from None
+
+    def timings(self) -> list[list[int]]:
+        """The weights that a schedule may be timed for: all objectives alike, and on a front each one favoured."""
+        alike = [sum(column) for column in zip(*self.weights, strict=True)]
+        favoured = self.weights if self.waits and len(self.weights) > 1 else []
+        return [
+            alike,
+            *([(_FAVOUR - 1) * own + rest for own, rest in zip(row, alike, strict=True)] for row in favoured),
+        ]
+
+    def _refuse_overflow(self, shop: Description) -> None:
+        times, weights, horizon = shop.times, shop.weights, max(1, self.horizon)
+        dated = [(times.whole(job.due), job) for job in shop.jobs if job.due is not None]
+        worst = [0] * at.MEASURES
+        worst[at.MAKESPAN], worst[at.FLOW_TIME] = horizon, horizon * len(shop.jobs)
+        worst[at.TARDINESS] = sum((horizon + max(0, -due)) * weights.whole(job.tardy_weight) for due, job in dated)
+        worst[at.EARLINESS] = sum(horizon * weights.whole(job.early_weight) for _, job in dated)
+        worst[at.LATE_JOBS], worst[at.SETUP_TIME] = len(shop.jobs), horizon
+        worst[at.MAX_TARDINESS] = horizon + max([0, *(-due for due, _ in dated)])
+        quantities.refuse_overflow(max(worst[at.MAX_TARDINESS], times.whole(times.largest)), times.scale, "The time")
+        quantities.refuse_overflow(weights.whole(weights.largest), weights.scale, "A weight")
+        costs = [sum(weight * max(1, most) for weight, most in zip(row, worst, strict=True)) for row in self.weights]
+        quantities.refuse_overflow(sum(costs), self.scale, "The cost")
+
+
+def _horizon(shop: Description, waits: bool) -> int:
+    """The last date that matters, and then every step in turn at its slowest, after its longest set-up."""
+    whole, scale = shop.times.whole, shop.times.scale
+    tables = {id(machine.setups): machine.setups for machine in shop.machines}
+    longest = {key: whole(max(table.values(), default=0)) for key, table in tables.items()}
+    setup = {machine.name: longest[id(machine.setups)] for machine in shop.machines}
+    # By calendar: its period, its open time in one, its shortest shift and its longest break.
+    patterns = {}
+    for hours in set(shop.hours):
+        if hours.shifts:
+            lengths = [end - start for start, end in hours.shifts]
+            starts = [*(start for start, _ in hours.shifts[1:]), hours.shifts[0][0] + hours.period]
+            breaks = [start - end for start, (_, end) in zip(starts, hours.shifts, strict=True)]
+            patterns[hours] = [int(time * scale) for time in (hours.period, sum(lengths), min(lengths), max(breaks))]
+    pattern_of = {name: patterns.get(hours) for name, hours in zip(shop.machine_names, shop.hours, strict=True)}
+
+    def span(machine: str, duration: int, pause: bool) -> int:
+        work = duration + setup[machine]
+        if (pattern := pattern_of[machine]) is None:
+            return work
+        period, per_period, shortest, longest_break = pattern
+        passing = min((work // per_period + 1) * period, work + (work // shortest + 1) * longest_break)
+        return passing + (0 if pause else duration + longest_break if duration <= shortest else period)
+
+    steps = [step for job in shop.jobs for step in job.steps]
+    dates = [job.release for job in shop.jobs] + [step.start for step in steps if step.start]
+    dates += [job.due for job in shop.jobs if waits and job.due is not None]
+    closures = [int(hours.closed[-1][1] * scale) for hours in set(shop.hours) if hours.closed]
+    return max([whole(max(dates)), *closures]) + sum(
+        whole(step.wait) + max(span(name, whole(duration), step.pause) for name, duration in step.machines.items())
+        for step in steps
+    )
