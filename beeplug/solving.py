@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from os import PathLike
 from typing import Any
@@ -25,6 +25,7 @@ from beeplug.problems.adapter import black_box_costs, checked_problem, compiled_
 from beeplug.problems.base import SchedulingProblem
 from beeplug.problems.formats.schedules import read_schedule
 from beeplug.problems.schedule import Operation, Schedule
+from beeplug.problems.shop.problem import Shop
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +53,14 @@ class Result:
     stop_reason: str | None
     # The share of the budget that is spent, from 0 to 1.
     progress: float = field(repr=False)
+    # The start, if nothing found was as good. A Shop's timing for earliness may not match a plan's own, and then
+    # `cost` and `schedule` are that plan's, while `x` is the best order scored.
+    _kept: Schedule | None = field(default=None, repr=False)
 
     @cached_property
     def schedule(self) -> Schedule | None:
+        if self._kept is not None:
+            return self._kept
         if self.front is None and isinstance(self.problem, SchedulingProblem):
             return self.problem.schedule(self.x)
         return None
@@ -98,12 +104,21 @@ def solve(
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}.")
     genomes, budget = space_of(problem, space), Budget(iterations, evaluations, seconds, target)
-    parameters, sites = build_params(colony, params, preset), _start_sites(problem, genomes, start)
-    return _result(
-        problem,
-        run_to_end(problem, colony, parameters, genomes, budget, seed, workers, sites, callback),
-        seed,
-    )
+    parameters, plan = build_params(colony, params, preset), _start_schedule(problem, start)
+    if plan is not None:
+        start = problem.order_of(plan)
+    elif isinstance(start, Result):
+        start = _genomes_of(start, problem)
+    sites = None if start is None else Sites.unscored(genomes.checked(start, "start"), problem.n_obj)
+    no_worse = _no_worse_than(problem, plan)
+    watcher = None if callback is None else lambda result: callback(no_worse(result))
+    try:
+        run = run_to_end(problem, colony, parameters, genomes, budget, seed, workers, sites, watcher)
+    except KeyboardInterrupt as interrupt:
+        if (found := getattr(interrupt, "result", None)) is not None:
+            vars(interrupt)["result"] = no_worse(found)
+        raise
+    return no_worse(_result(problem, run, seed))
 
 
 def run_to_end(
@@ -131,21 +146,36 @@ def run_to_end(
     return run
 
 
-def _start_sites(problem: Problem, space: Space, start: Any) -> Sites | None:
-    if start is None:
+def _start_schedule(problem: Problem, start: Any) -> Schedule | None:
+    """The start as a schedule, unless it is best taken as genomes."""
+    if not isinstance(problem, SchedulingProblem):
         return None
-    if isinstance(start, str | PathLike) and isinstance(problem, SchedulingProblem):
-        start = read_schedule(problem, start)
-    if isinstance(start, Result):
-        start = start.x
-    elif (
-        isinstance(problem, SchedulingProblem)
-        and isinstance(start, list | tuple)
-        and start
-        and isinstance(start[0], Operation)
-    ):
-        start = problem.order_of(start)
-    return Sites.unscored(space.checked(start, "start"), problem.n_obj)
+    if isinstance(start, str | PathLike):
+        return read_schedule(problem, start)
+    # A Shop's genes mean something else in any other problem.
+    if isinstance(start, Result) and (isinstance(problem, Shop) or start.problem.n_var != problem.n_var):
+        return start.schedule
+    return list(start) if isinstance(start, list | tuple) and start and isinstance(start[0], Operation) else None
+
+
+def _genomes_of(result: Result, problem: Problem) -> Any:
+    """A front of another Shop is carried over by its schedules."""
+    if isinstance(problem, Shop) and isinstance(result.problem, SchedulingProblem) and result.problem is not problem:
+        return [problem.order_of(result.problem.schedule(order)) for order in result.x]
+    return result.x
+
+
+def _no_worse_than(problem: Problem, plan: Schedule | None) -> Callable[[Result], Result]:
+    is_judged = plan is not None and isinstance(problem, Shop) and problem.n_obj == 1 and compiled_model(problem)
+    cost = problem.check(plan).cost if is_judged else None
+
+    def no_worse(result: Result) -> Result:
+        if plan is None or cost is None or result.cost <= cost:
+            return result
+        kept, trace = sorted(plan, key=lambda step: (step.start, step.end)), [result.trace[0]._replace(cost=cost)]
+        return replace(result, cost=_in_kind(problem, float(cost)), trace=trace, _kept=kept)
+
+    return no_worse
 
 
 def _in_kind(problem: Problem, cost: float) -> float:

@@ -92,7 +92,8 @@ class Inspection:
         if violations := [*self.strays, *self.missing_or_repeated(), *self.broken_rules()]:
             return Verdict([text[0].upper() + text[1:] for text in violations])
         measures = self.measures()
-        costs = [plain(sum(weight * measures[name] for name, weight in mix.items())) for mix in self.problem.mixes]
+        totals = (sum(weight * measures[name] for name, weight in mix.items()) for mix in self.problem.mixes)
+        costs = [plain(decimal(total)) for total in totals]
         return Verdict([], costs[0] if len(costs) == 1 else tuple(costs))
 
     def measures(self) -> dict[str, Decimal]:

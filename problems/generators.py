@@ -10,23 +10,27 @@ from beeplug.core.errors import InputError
 from beeplug.core.params import checked
 from beeplug.problems.common_due_date.problem import CommonDueDate
 from beeplug.problems.early_tardy.problem import EarlyTardy
+from beeplug.problems.flow_shop.problem import FlowShop
 from beeplug.problems.job_shop.problem import JobShop
 from beeplug.problems.quantities import MAX_OPERATIONS, decimal
-from beeplug.problems.taillard_seeds import SEEDS, SIZES
+from beeplug.problems.taillard_seeds import FLOW_SEEDS, FLOW_SIZES, SEEDS, SIZES
 
 BISKUP_FELDMANN_SIZES = (10, 20, 50, 100, 200, 500, 1000)
 PUBLIC_NAMES = (
-    "ta01 to ta80 (Taillard's job shops), and schN-K-hH (Biskup and Feldmann's common due date instances, "
+    "ta01 to ta80 (Taillard's job shops), ta001 to ta120 (his flow shops), "
+    "and schN-K-hH (Biskup and Feldmann's common due date instances, "
     f"such as sch100-3-h0.4: N is one of {', '.join(map(str, BISKUP_FELDMANN_SIZES))}; K is 1 to 10; "
     "H is 0.2, 0.4, 0.6 or 0.8)"
 )
 
 
-def load(name: str) -> JobShop | CommonDueDate:
-    """A public instance by name, such as "ta41" or "sch1000-3-h0.4". No file is needed."""
+def load(name: str) -> JobShop | FlowShop | CommonDueDate:
+    """A public instance by name, such as "ta41", "ta051" or "sch1000-3-h0.4". No file is needed."""
     text = str(name).strip().lower()
     if (found := re.fullmatch(r"ta(\d\d?)", text)) and 1 <= int(found[1]) <= len(SEEDS):
         return _taillard(int(found[1]))
+    if (found := re.fullmatch(r"ta(\d{3})", text)) and 1 <= int(found[1]) <= len(FLOW_SEEDS):
+        return _taillard_flow_shop(int(found[1]))
     if found := re.fullmatch(r"sch(\d{1,4})-(\d\d?)-h(\d*\.?\d+)", text):
         size, number = int(found[1]), int(found[2])
         if size in BISKUP_FELDMANN_SIZES and 1 <= number <= 10:
@@ -91,3 +95,10 @@ def _taillard(number: int) -> JobShop:
             other = choices.draw(step, machines - 1)
             route[step], route[other] = route[other], route[step]
     return JobShop(routes, durations, name=f"ta{number:02}")
+
+
+def _taillard_flow_shop(number: int) -> FlowShop:
+    jobs, machines = FLOW_SIZES[(number - 1) // 10]
+    times = _TaillardStream(FLOW_SEEDS[number - 1])
+    by_machine = [[times.draw(1, 99) for _ in range(jobs)] for _ in range(machines)]
+    return FlowShop(list(zip(*by_machine, strict=True)), name=f"ta{number:03}")

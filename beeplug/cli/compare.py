@@ -33,6 +33,7 @@ def command(
     objectives: shared.Objectives = None,
     instance: shared.Instance = None,
     h: shared.H = None,
+    size: shared.Size = None,
     kind: shared.Kind = None,
     columns: shared.Columns = None,
     free_start: shared.FreeStart = False,

@@ -12,14 +12,18 @@ if TYPE_CHECKING:
 
 CHART_SUFFIXES = (".png", ".svg", ".pdf")
 
-Source = Annotated[str, Argument(metavar="FILE|NAME", help="A table, a benchmark file, or a public name such as ta41.")]
+Source = Annotated[
+    str, Argument(metavar="FILE|NAME", help="A table, a shop, a benchmark file, or a name such as ta41.")
+]
 Sources = Annotated[
-    list[str], Argument(metavar="FILE|NAME...", help="Tables, benchmark files, or public names such as ta41.")
+    list[str], Argument(metavar="FILE|NAME...", help="Tables, shops, benchmark files, or names such as ta41.")
 ]
 Instance = Annotated[str | None, Option(help="Which of a file's instances or sheets: a name, or a number from 1.")]
 H = Annotated[float | None, Option("--h", help="For sch files: the due date as a share of the total time.")]
+Size = Annotated[int | None, Option(help="For wt files: the number of jobs in an instance, if it is in doubt.")]
 Kind = Annotated[
-    str | None, Option(help="The file's format, if not recognised: tanaka, sch, jobshop, taillard or table.")
+    str | None,
+    Option(help="The file's format: tanaka, sch, jobshop, taillard, flowshop, fjsp, wtsds, wt or table."),
 ]
 Columns = Annotated[
     list[str] | None,
@@ -30,14 +34,14 @@ FreeStart = Annotated[
 ]
 Encoding = Annotated[str | None, Option(help="The text encoding, if it is not UTF-8, UTF-16 or Windows-1252.")]
 DecimalMark = Annotated[str | None, Option("--decimal", help="The decimal mark, . or , where it is in doubt.")]
-Objectives = Annotated[str | None, Option(help="Such as earliness,tardiness or makespan,flow_time.")]
+Objectives = Annotated[str | None, Option(help="Such as makespan,flow_time for a front, or 10*tardiness+setup_time.")]
 Seconds = Annotated[float | None, Option(help="Stop a run after this many seconds.")]
 Evaluations = Annotated[int | None, Option(help="Stop a run after this many evaluations.")]
 Iterations = Annotated[int | None, Option(help="Stop a run after this many iterations.")]
 Workers = Annotated[int, Option(help="Cores to use.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object instead.")]
-_READING = ("instance", "h", "kind", "encoding", "decimal")
+_READING = ("instance", "h", "size", "kind", "encoding", "decimal")
 
 
 def open_problem(source: str, options: dict[str, Any]) -> "SchedulingProblem":

@@ -41,6 +41,7 @@ def command(
     objectives: shared.Objectives = None,
     instance: shared.Instance = None,
     h: shared.H = None,
+    size: shared.Size = None,
     kind: shared.Kind = None,
     columns: shared.Columns = None,
     free_start: shared.FreeStart = False,
@@ -62,7 +63,7 @@ def command(
         raise InputError("--pareto needs two or more --objectives.")
     colony = find_algorithm(algorithm or default_algorithm(problem.n_obj))
     params = vars(build_params(colony, parse_settings(param or ()), preset))
-    begin = _starting_order(problem, start, encoding, decimal) if start else None
+    begin = _starting_schedule(problem, start, encoding, decimal) if start else None
     limits: dict[str, Any] = {
         "seconds": seconds,
         "iterations": iterations,
@@ -93,18 +94,18 @@ def command(
         raise typer.Exit(INTERRUPTED)
 
 
-def _starting_order(problem: Any, path: Path, encoding: str | None, decimal: str | None) -> Any:
+def _starting_schedule(problem: Any, path: Path, encoding: str | None, decimal: str | None) -> Any:
     from beeplug.problems.formats.schedules import read_schedule
 
     schedule = read_schedule(problem, path, encoding, decimal)
     violations = problem.check(schedule).violations
     try:
-        order = problem.order_of(schedule)
+        problem.order_of(schedule)
     except InputError as error:
         raise InputError(f"{path}: {error} {violations[0]}") from None
     if violations:
         note(f"Note: {path} is not a valid schedule, so only its order is used. {violations[0]}")
-    return order
+    return schedule
 
 
 def _chosen(result: "Result") -> tuple[Any, Any]:

@@ -1,5 +1,7 @@
-"""OR-Tools CP-SAT as a baseline: interval models of the three scheduling problems."""
+"""OR-Tools CP-SAT as a baseline: interval models of the scheduling problems."""
 
+from collections.abc import Callable
+from itertools import combinations, pairwise
 from typing import Any
 
 import numpy as np
@@ -8,9 +10,14 @@ from beeplug.core.arrays import Ints
 from beeplug.core.errors import InputError
 from beeplug.core.ledger import Budget, Ledger
 from beeplug.core.sites import Sites
+from beeplug.experiments.cpsat_shop import ShopFormulation, check_size
 from beeplug.experiments.outcome import Outcome
-from beeplug.problems import CommonDueDate, EarlyTardy, JobShop
+from beeplug.problems import CommonDueDate, EarlyTardy, FlowShop, JobShop, Shop
 from beeplug.problems.job_shop.kernels import DURATION, JOB, MACHINE
+
+_USUAL = (("penalty",), ("makespan",))
+# From the value of each variable in a solution, to its order.
+Reader = Callable[[Callable[[Any], int]], Ints]
 
 
 def require_cpsat() -> Any:
@@ -23,28 +30,33 @@ def require_cpsat() -> Any:
 
 def check_cpsat(problem: Any, budget: Budget) -> None:
     require_cpsat()
-    if not isinstance(problem, EarlyTardy | CommonDueDate | JobShop) or problem.objectives not in (
-        ("penalty",),
-        ("makespan",),
-    ):
+    if isinstance(problem, Shop | FlowShop):
+        if problem.n_obj > 1:
+            raise InputError("cp-sat finds no fronts: give it one objective, which may be a weighted sum.")
+        check_size(problem)
+    elif not isinstance(problem, EarlyTardy | CommonDueDate | JobShop) or problem.objectives not in _USUAL:
         raise InputError(
-            "cp-sat has models only for EarlyTardy, CommonDueDate and JobShop, with their usual objective."
+            "cp-sat has models only for Shop and FlowShop, and for EarlyTardy, CommonDueDate and JobShop with their "
+            "usual objective."
         )
     if budget.seconds is None:
         raise InputError("cp-sat has no evaluations or iterations to count: give it seconds.")
 
 
 def run_cpsat(problem: Any, budget: Budget, seed: int, workers: int) -> Outcome:
-    """Each solution's order is scored by the problem's own cost, which can only tighten it."""
+    """Each solution's order is scored by the problem's own cost, which can only tighten it.
+
+    The exception is a Shop whose timing for earliness is a heuristic. There CP-SAT's own timing counts if it is better.
+    """
     cp_model = require_cpsat()
     model, ledger = cp_model.CpModel(), Ledger(budget)
-    middles = (_job_shop if isinstance(problem, JobShop) else _single_machine)(model, problem)
+    order_from = _formulate(model, problem)
     problem.model.costs(np.arange(problem.n_var)[None])  # compiles now, and not while the solver's clock runs
 
     class Recorder(cp_model.CpSolverSolutionCallback):  # type: ignore[name-defined]
         def on_solution_callback(self) -> None:
-            order = np.argsort([self.value(middle) for middle in middles], kind="stable")[None]
-            ledger.record(Sites(order, problem.model.costs(order)), 1)
+            order, own_cost = order_from(self.value)[None], round(self.objective_value) / problem.model.scale
+            ledger.record(Sites(order, problem.model.costs(order).clip(max=own_cost)), 1)
             if ledger.hard_stop() == "target":
                 self.stop_search()
 
@@ -59,6 +71,17 @@ def run_cpsat(problem: Any, budget: Budget, seed: int, workers: int) -> Outcome:
     if outcome.error is None:
         outcome.lower_bound = solver.best_objective_bound / problem.model.scale
     return outcome
+
+
+def _formulate(model: Any, problem: Any) -> Reader:
+    if isinstance(problem, Shop):
+        shop = ShopFormulation(model, problem)
+        return lambda value: problem.order_of(shop.schedule(value))
+    build = (
+        _flow_shop if isinstance(problem, FlowShop) else _job_shop if isinstance(problem, JobShop) else _single_machine
+    )
+    middles = build(model, problem)
+    return lambda value: np.argsort([value(middle) for middle in middles], kind="stable")
 
 
 def _intervals(model: Any, durations: Ints, horizon: int) -> list[Any]:
@@ -80,6 +103,29 @@ def _job_shop(model: Any, problem: JobShop) -> list[Any]:
         model.add(operation.end_expr() <= (operations[index + 1].start_expr() if continues else makespan))
     model.minimize(makespan)
     return [operation.start_expr() + operation.end_expr() for operation in operations]
+
+
+def _flow_shop(model: Any, problem: Any) -> list[Any]:
+    """One choice for each pair of jobs orders them on all machines."""
+    work = problem.model.table[: problem.n_var]
+    horizon = int(work.sum())
+    jobs = [_intervals(model, row, horizon) for row in work]
+    makespan = model.new_int_var(0, horizon, "makespan")
+    for job in jobs:
+        for earlier, later in pairwise(job):
+            model.add(earlier.end_expr() <= later.start_expr())
+    model.add_max_equality(makespan, [job[-1].end_expr() for job in jobs])
+    for queue in zip(*jobs, strict=True):
+        model.add_no_overlap(queue)
+    for one, other in combinations(jobs, 2):
+        is_first = model.new_bool_var("")
+        model.add_hint(is_first, True)
+        for its, others in zip(one, other, strict=True):
+            model.add(its.end_expr() <= others.start_expr()).only_enforce_if(is_first)
+            model.add(others.end_expr() <= its.start_expr()).only_enforce_if(~is_first)
+    makespan_weight, flow_time_weight = problem.model.weights[0].tolist()
+    model.minimize(makespan_weight * makespan + flow_time_weight * sum(job[-1].end_expr() for job in jobs))
+    return [sum(operation.start_expr() + operation.end_expr() for operation in job) for job in jobs]
 
 
 def _single_machine(model: Any, problem: EarlyTardy | CommonDueDate) -> list[Any]:

@@ -1,4 +1,4 @@
-"""Gantt charts: a row for each machine of a job shop, or for each job on one machine."""
+"""Gantt charts: a row for each machine of a shop, or for each job on one machine."""
 
 from typing import Any
 
@@ -25,7 +25,7 @@ def gantt_size(problem: SchedulingProblem) -> tuple[float, float]:
     """A figure size in inches that suits the problem."""
     single = isinstance(problem, SingleMachine)
     rows = problem.n_var if single else len(problem.machine_names)
-    width = 10 if single else float(np.clip(0.25 * problem.n_var / rows + 6, 10, 26))
+    width = 10 if single else float(np.clip(0.25 * sum(map(len, problem.choices())) / rows + 6, 10, 26))
     return width, float(np.clip(1.6 + (0.2 if single else 0.42) * rows, 3, 13))
 
 
@@ -47,7 +47,7 @@ def gantt(source: Any, schedule: Schedule | Axes | None = None, ax: Axes | None 
     if isinstance(problem, SingleMachine):
         _single_machine(ax, problem, sorted(steps, key=lambda step: (step.start, step.end)))
     else:
-        _job_shop(ax, problem, steps)
+        _shop(ax, problem, steps)
     return ax
 
 
@@ -81,7 +81,7 @@ def _single_machine(ax: Axes, problem: SingleMachine, steps: Schedule) -> None:
     ax.legend(handles=[*marks, due], loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 
-def _job_shop(ax: Axes, problem: SchedulingProblem, steps: Schedule) -> None:
+def _shop(ax: Axes, problem: SchedulingProblem, steps: Schedule) -> None:
     names = [literal(name, 28) for name in problem.job_names]
     # The light and dark shades of tab20 alternate, so take all of one kind first.
     palette = [*colormaps["tab20"](np.r_[1:20:2, 0:20:2]), *colormaps["tab20b"](np.r_[3:20:4, 2:20:4])]

@@ -13,7 +13,7 @@ from typing import Any
 from beeplug.core.errors import InputError
 from beeplug.core.files import check_writable, defused, replacing, write_text
 from beeplug.problems.base import SchedulingProblem
-from beeplug.problems.checker import deviation, plain
+from beeplug.problems.checker import Choices, deviation, plain
 from beeplug.problems.formats import grids, job_tables
 from beeplug.problems.formats.columns import Table, Vocabulary, find_table, loosely
 from beeplug.problems.formats.text import Source
@@ -123,8 +123,7 @@ def read_known_operations(
     Only `job` and `start` are needed. Derived columns, such as the penalty, are not read.
     """
     table = _open_table(Source.open(path, encoding), decimal_mark)
-    routes = getattr(problem, "machines", None) or [[0]] * problem.n_var
-    lengths = getattr(problem, "durations", None) or problem.processing[:, None]
+    routes = problem.choices()
     job_of, machine_of = _finder(problem.job_names), _finder(problem.machine_names)
     names, starts, ends = table.names("job"), table.numbers("start", signed=True), table.optional_numbers("end")
     machine_names = table.names("machine") if "machine" in table and not isinstance(problem, SingleMachine) else None
@@ -138,11 +137,15 @@ def read_known_operations(
             strangers.append(table.error(f"the problem has no machine {machine_names[at]!r}.", row, "machine"))
         elif step not in range(len(routes[job])):
             strangers.append(table.error(f"job {names[at]} has no such operation.", row))
+        elif not machines and len(routes[job][int(step)]) > 1:
+            strangers.append(table.error(f"job {names[at]} has a choice of machines: add a machine column.", row))
         else:
-            step, machine = int(step), machines[at] if machines else None
-            end = start + decimal(lengths[job][step]) if end is None else end
-            machine = int(routes[job][step]) if machine is None else machine
-            schedule.append(Operation(job, step, machine, plain(start), plain(end)))
+            durations = routes[job][int(step)]
+            machine = machines[at] if machines else None
+            machine = next(iter(durations)) if machine is None else machine
+            if end is None:
+                end = problem.end_of(machine, start, decimal(durations.get(machine, min(durations.values()))))
+            schedule.append(Operation(job, int(step), machine, plain(start), plain(end)))
     return schedule, [str(error) for error in strangers]
 
 
@@ -184,13 +187,15 @@ def _numbered_steps(table: Table, jobs: list[int | None]) -> list[Any]:
     return [sum(other < step for other in known[job]) for job, step in zip(jobs, steps, strict=True)]
 
 
-def _evident_steps(routes: Any, jobs: list[int | None], machines: list[int | None], starts: list[Decimal]) -> list[Any]:
+def _evident_steps(
+    routes: Choices, jobs: list[int | None], machines: list[int | None], starts: list[Decimal]
+) -> list[Any]:
     """By start time, each row takes its job's next step: the next on its machine, if it names one on the route."""
     steps: list[Any] = [0] * len(jobs)
     left = {job: list(range(len(routes[job]))) for job in set(jobs) if job is not None}
     for at in sorted(range(len(jobs)), key=starts.__getitem__):
         if (job := jobs[at]) is not None and left[job]:
-            fitting = [step for step in left[job] if machines and routes[job][step] == machines[at]]
+            fitting = [step for step in left[job] if machines and machines[at] in routes[job][step]]
             steps[at] = (fitting or left[job])[0]
             left[job].remove(steps[at])
     return steps

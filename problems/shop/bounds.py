@@ -45,11 +45,11 @@ def least_measures(table: Ints, wanted: Bools) -> list[int]:
 
     least = _sums_over_jobs(jobs, ends, np.arange(len(jobs)), np.sort(ends))
     by_machines = _by_machines(table)
-    setups = {group: _least_setups(table, group[0], own) for group, own in by_machines.items() if len(group) == 1}
+    setups = {group[0]: _least_setups(table, group[0], own) for group, own in by_machines.items() if len(group) == 1}
     least[at.SETUP_TIME] = sum(setups.values())
     for machines, members in _busiest_groups(by_machines, work):
         if wanted[at.MAKESPAN]:
-            bound = _makespan(table, machines, members, alone, setups.get(machines, 0))
+            bound = _makespan(table, machines, members, alone, setups.get(machines[0], 0) * (len(machines) == 1))
             least[at.MAKESPAN] = max(least[at.MAKESPAN], bound)
         if wanted[[at.FLOW_TIME, at.TARDINESS, at.LATE_JOBS, at.MAX_TARDINESS]].any():
             least = list(map(max, least, _sums_over_jobs(jobs, ends, *_ranked_ends(table, machines, members, alone))))

@@ -46,7 +46,7 @@ class ShopInspection(Inspection):
         setups = (
             self._setup(machine, first, second)
             for machine, sequence in self.sequences.items()
-            for first, second in pairwise([None, *sequence])
+            for first, second in _changes(sequence)
         )
         return {
             **super().measures(),
@@ -121,8 +121,7 @@ class ShopInspection(Inspection):
         return self._hours[second.machine].open_between(since, max(since, second.start))
 
     def _short_setups(self, machine: int, sequence: list[Placed]) -> Iterator[str]:
-        for first, second in pairwise([None, *sequence]):
-            assert second is not None
+        for first, second in _changes(sequence):
             if (needed := self._setup(machine, first, second)) and (room := self._room(first, second)) < needed:
                 old, new = self._families(machine, first, second)
                 yield (
@@ -181,6 +180,11 @@ class ShopInspection(Inspection):
             path, order = path
             backwards += reversed(order)
         return backwards[::-1]
+
+
+def _changes(sequence: list[Placed]) -> Iterator[tuple[Placed | None, Placed]]:
+    """Each step, with the one before it on its machine."""
+    return zip([None, *sequence], sequence, strict=False)
 
 
 def _respecting(steps: Sequence[Placed], before: Mapping[Placed, list[Placed]]) -> list[Placed]:

@@ -15,9 +15,9 @@ def decode(shop: Cells, order: Ints) -> None:
     one. So steps first go in on trust. If that fails, each must leave room for its own set-up, which cannot fail.
     """
     read_order(shop, order)
-    on_trust = shop[at.SETUPS_MEET_FIXED] != 0
-    while not place_steps(shop, on_trust):
-        on_trust = False
+    for attempt in range(2):
+        if place_steps(shop, attempt == 0):
+            break
 
 
 @kernel

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Sequence
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, fields, replace
 from os import PathLike
 from typing import Any
 
@@ -63,11 +63,11 @@ def shop_arguments(document: dict[str, Any]) -> dict[str, Any]:
     for who, record in _checked_records(document.get("machines", []), Machine, "machine", "the file"):
         tables[str(record["name"])] = setups = _setups(record.get("setups", []), tables, who)
         machines.append(Machine(**record | {"setups": setups}))
-    jobs = [
-        Job(**record | {"steps": [Step(**step) for _, step in _checked_records(record["steps"], Step, "step", who)]})
-        for who, record in _checked_records(document.get("jobs", []), Job, "job", "the file")
-    ]
-    return {"jobs": jobs, "machines": machines, "objectives": document.get("objectives"), "name": document.get("name")}
+    jobs = []
+    for who, record in _checked_records(document.get("jobs", []), Job, "job", "the file"):
+        steps = [Step(**step) for _, step in _checked_records(record["steps"], Step, "step", who)]
+        jobs.append(replace(Job(**record), steps=steps))
+    return {"jobs": jobs, "machines": machines, "objectives": document.get("objectives")}
 
 
 def _checked_records(records: Any, kind: Any, word: str, owner: str) -> list[tuple[str, dict[str, Any]]]:

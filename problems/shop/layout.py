@@ -23,7 +23,7 @@ MEASURES = 7
 
 # The rest of the header.
 STEP_COUNT, OPTIONS, JOBS, JOBS_END, MACHINES, MACHINES_END = range(7, 13)
-SETUPS_MEET_FIXED = 13  # whether a machine has both set-ups and fixed steps
+HORIZON = 13  # no step ends later, so no cost overflows
 SEQUENCE, SEQUENCE_END = 14, 15  # the steps in the order in which they are placed
 TURNS = 16  # how many steps have been given a turn
 WEIGHTS = 17  # the row of weights that the timing is chosen for
@@ -32,7 +32,6 @@ TO_NODE = 20  # from a step to its node, in a shop where earliness costs
 END_NODES, ARCS, ARCS_END, QUEUE, TRAIL = range(21, 26)
 ONLY_CHAINS = 26  # whether nothing links the steps but their machines
 EVER_CLOSES, PUSH_BUDGET, TIMING_TRIES = range(27, 30)
-HORIZON = 30  # no step ends later, so no cost overflows
 FIRST_STEP = 32
 
 # A step. Steps lie job by job.

@@ -61,7 +61,7 @@ class ShopModel(WeightedModel):
 
     @cached_property
     def least_measures(self) -> list[int]:
-        return least_measures(self.table, self.weights.any(axis=0))
+        return least_measures(self.table, self.weights.sum(axis=0) > 0)
 
     def lower_bound(self) -> float:
         return sum(map(int.__mul__, self.weights[0].tolist(), self.least_measures)) / self.scale

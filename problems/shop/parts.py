@@ -13,7 +13,7 @@ class Step:
     With `pause=False` it cannot span closed time. `start` fixes it, on its one machine.
     """
 
-    machines: Mapping[Any, float]
+    machines: Mapping[Any, Any]
     family: Any = None
     wait: float = 0
     pause: bool = True
@@ -48,5 +48,5 @@ class Machine:
     shifts: Sequence[tuple[float, float]] = ()
     period: float | None = None
     closed: Sequence[tuple[float, float]] = ()
-    setups: Mapping[tuple[Any, Any], float] = field(default_factory=dict)
+    setups: Mapping[tuple[Any, Any], Any] = field(default_factory=dict)
     family: Any = None

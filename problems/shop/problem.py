@@ -41,6 +41,9 @@ class Shop(SchedulingProblem):
     """
 
     model: ShopModel
+    # The kernels count time in units of which `time_scale` make one. In those, no step ends after `horizon`.
+    time_scale: int
+    horizon: int
 
     def __init__(
         self, jobs: Sequence[Job], machines: Sequence[Machine] = (), objectives: Any = None, *, name: str | None = None
@@ -54,7 +57,7 @@ class Shop(SchedulingProblem):
         self._mixes = checked_mixes(objectives, OBJECTIVES)
         self.objectives = tuple(map(label, self._mixes))
         weighing = Weighing(shop, self._mixes)
-        timings = weighing.timings()
+        self.horizon, timings = weighing.horizon, weighing.timings()
         table = TableBuilder(shop, self._fixed_steps(shop).sequences, timings, weighing.horizon).table()
         model = ShopModel(table, weighing.weights, weighing.scale)
         name = f"Shop{len(self.jobs)}x{len(self.machines)}" if name is None else str(name)
@@ -89,10 +92,11 @@ class Shop(SchedulingProblem):
 
     def _decode(self, order: Ints) -> Schedule:
         steps, sequence, _ = self.model.decoded(order)
-        numbers = [(number, index) for number, job in enumerate(self.jobs) for index in range(len(job.steps))]
+        jobs = [number for number, job in enumerate(self.jobs) for _ in job.steps]
+        indices = [index for job in self.jobs for index in range(len(job.steps))]
         machines = encoding.machine_numbers(self.model.table, steps[:, at.OPTION]).tolist()
         spans = quantities.unscaled(steps[:, [at.START, at.END]], self.time_scale).tolist()
-        return [Operation(*numbers[step], machines[step], *spans[step]) for step in sequence.tolist()]
+        return [Operation(jobs[step], indices[step], machines[step], *spans[step]) for step in sequence.tolist()]
 
     def order_of(self, schedule: Iterable[Operation]) -> Ints:
         """An order that keeps the schedule's machines and sequences.

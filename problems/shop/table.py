@@ -162,7 +162,6 @@ class TableBuilder:
         gaps[:, at.ENDED_BY] = [*(at.FIRST_STEP + indices * at.STEP_SIZE), 0]
         self._steps[indices, at.FIXED] = first + (1 + np.arange(len(fixed))) * at.STRETCH_SIZE
         machine[at.GAPS], machine[at.GAP_COUNT] = first, len(gaps)
-        self._header[at.SETUPS_MEET_FIXED] |= bool(machine[at.SETUPS])
 
     def _add_jobs(self) -> None:
         shop, jobs, firsts = self._shop, self._jobs, np.array(self._first_of_job)
@@ -195,7 +194,7 @@ class TableBuilder:
         """Times alone would let a step of no length pass a fixed one of no length that must precede it."""
         steps, options = self._steps, self._options
         is_instant = (steps[:, at.FIXED] != 0) & (steps[:, at.START] == steps[:, at.END])
-        if not (self._header[at.SETUPS_MEET_FIXED] and is_instant.any()):
+        if not is_instant.any():
             return
         # By job and machine, the gap after the last such step.
         behind: dict[int, dict[int, int]] = {}
