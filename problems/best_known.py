@@ -10,6 +10,10 @@ SOURCES = {
     "bf": "upper bound of Biskup & Feldmann (2001)",
     "opt": "optimum, as listed by ScheduleOpt/benchmarks",
     "ub": "best known, as listed by ScheduleOpt/benchmarks",
+    "fjsp-opt": "optimum, as listed by ScheduleOpt/benchmarks and optalcp-benchmarks",
+    "fjsp-ub": "best known, as listed by ScheduleOpt/benchmarks and optalcp-benchmarks",
+    "wtsds": "optimum of Tanaka & Araki (2013), as listed by Dongbox/optagent-benchmarks",
+    "flow": "best known, as listed by Guillaume-Helbecque/P3D-DFS",
 }
 
 

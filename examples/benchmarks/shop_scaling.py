@@ -1,4 +1,4 @@
-"""How the time to build, decode and check a Shop grows with its steps, and the memory that takes.
+"""How the time to build, decode and check a Shop grows with its steps, and the memory to build and decode it.
 
 Each case runs in a new process, and is timed in that process's CPU time.
 """
@@ -95,9 +95,10 @@ def measure(case, steps):
     jobs, machines = describe(case, steps)
     shop, building = timed(Shop, jobs, machines)
     decoding, order = decoding_seconds(shop), np.random.default_rng(2).permutation(shop.n_var)
-    verdict, checking = timed(shop.check, shop.schedule(order))
+    schedule, megabytes = shop.schedule(order), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+    verdict, checking = timed(shop.check, schedule)
     assert verdict.cost == shop.cost(order)
-    return building, 1000 * decoding, checking, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+    return building, 1000 * decoding, checking, megabytes
 
 
 def beside_a_job_shop(jobs, machines):

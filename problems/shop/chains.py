@@ -6,7 +6,7 @@ step is then a convex function of that sum, kept as a heap of its bends: each a 
 
 from beeplug.core.compiler import inlined, kernel
 from beeplug.problems.shop import layout as at
-from beeplug.problems.shop.layout import Cells, is_free
+from beeplug.problems.shop.layout import Cells, is_free, step_at
 
 _PLACE, _WEIGHT, _BEND_SIZE = range(3)
 
@@ -15,7 +15,7 @@ _PLACE, _WEIGHT, _BEND_SIZE = range(3)
 def delay_chains(shop: Cells) -> None:
     """Set each node's delay to the least that is optimal. O(n log n)."""
     for place in range(shop[at.SEQUENCE], shop[at.SEQUENCE_END]):
-        step = shop[place]
+        step = step_at(shop, place, 1)
         if is_free(shop, step) and not is_free(shop, shop[step + at.PREVIOUS]):
             _delay_chain(shop, step)
 

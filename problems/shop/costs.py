@@ -25,7 +25,7 @@ def waiting_cost(table: Ints, order: Ints) -> float:
 
 @kernel
 def measure_all(address: int, table: Ints, orders: Ints, measures: Ints) -> None:
-    """By the cost function at this address. The table is left with the last order's schedule."""
+    """By the cost function at this address."""
     for row in range(len(orders)):
         cost_at(address, table, orders[row])
         for index in range(at.MEASURES):

@@ -4,7 +4,7 @@ from beeplug.core.arrays import Ints
 from beeplug.core.compiler import inlined, kernel
 from beeplug.problems.shop import layout as at
 from beeplug.problems.shop.calendar import end_time, open_time, start_time, unbroken_start, wide_enough
-from beeplug.problems.shop.layout import Cells, count_up_to
+from beeplug.problems.shop.layout import Cells, count_up_to, step_at
 
 
 @inlined
@@ -25,24 +25,20 @@ def read_order(shop: Cells, order: Ints) -> None:
     """Fill the sequence with every free step, each after those that must precede it, and the pinned fixed steps."""
     for job in range(shop[at.JOBS], shop[at.JOBS_END], at.JOB_SIZE):
         shop[job + at.NEXT_STEP], shop[job + at.LEADERS_LEFT] = shop[job + at.FIRST_FREE], shop[job + at.LEADERS]
-    steps, options, end, pin = shop[at.STEP_COUNT], shop[at.OPTIONS], shop[at.SEQUENCE], 0
+    steps, owners, end, previous = shop[at.STEP_COUNT], shop[at.OWNERS], shop[at.SEQUENCE], 0
     for gene in order:
-        if gene >= steps:
-            pin = options + (gene - steps) * at.OPTION_SIZE
-            continue
-        step = at.FIRST_STEP + gene * at.STEP_SIZE
-        if not shop[step + at.FIXED]:
-            job = shop[step + at.JOB]
-            step = shop[job + at.NEXT_STEP]
-            shop[job + at.NEXT_STEP] = step + at.STEP_SIZE
-            shop[step + at.PIN] = pin if shop[step + at.FIRST_OPTION] <= pin < shop[step + at.OPTIONS_END] else 0
-            if not shop[job + at.LEADERS_LEFT]:
-                shop[end] = step
-                end = _let_followers_in(shop, end) if shop[job + at.FOLLOWERS] else end + 1
-        elif pin == shop[step + at.OPTION]:
-            shop[end] = step
-            end += 1
-        pin = 0
+        if gene < steps:
+            job, step = shop[owners + gene], at.FIRST_STEP + gene * at.STEP_SIZE
+            if job:
+                step = shop[job + at.NEXT_STEP]
+                shop[job + at.NEXT_STEP] = step + at.STEP_SIZE
+            pin = shop[at.OPTIONS] + (previous - steps) * at.OPTION_SIZE if shop[owners + previous] == step else 0
+            if job and shop[job + at.LEADERS_LEFT]:
+                shop[step + at.PIN] = pin
+            elif job or pin:
+                shop[end], shop[end + shop[at.TO_PIN]] = step, pin
+                end = _let_followers_in(shop, end) if job and shop[job + at.FOLLOWERS] else end + 1
+        previous = gene
     shop[at.SEQUENCE_END] = end
 
 
@@ -58,7 +54,7 @@ def _let_followers_in(shop: Cells, place: int) -> int:
                 shop[follower + at.LEADERS_LEFT] -= 1
                 if not shop[follower + at.LEADERS_LEFT]:
                     for step in range(shop[follower + at.FIRST_FREE], shop[follower + at.NEXT_STEP], at.STEP_SIZE):
-                        shop[end] = step
+                        shop[end], shop[end + shop[at.TO_PIN]] = step, shop[step + at.PIN]
                         end += 1
         place += 1
     return end
@@ -72,14 +68,14 @@ def place_steps(shop: Cells, on_trust: bool) -> bool:
     """
     _empty(shop)
     for place in range(shop[at.SEQUENCE], shop[at.SEQUENCE_END]):
-        step = shop[place]
+        step = step_at(shop, place, 1)
         gap = shop[step + at.FIXED]
         if gap:
             if not _pass_fixed_steps(shop, shop[shop[step + at.OPTION] + at.MACHINE], gap):
                 return False
             continue
         option, options_end = shop[step + at.FIRST_OPTION], shop[step + at.OPTIONS_END]
-        pin = shop[step + at.PIN]
+        pin = shop[place + shop[at.TO_PIN]]
         if pin:
             option, options_end = pin, pin + at.OPTION_SIZE
         ready, chosen, open_start, end = shop[shop[step + at.JOB] + at.READY], option, 0, at.ENDLESS

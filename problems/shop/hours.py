@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
 from decimal import Context, Decimal
 from itertools import accumulate
 
@@ -9,7 +10,7 @@ from beeplug.problems.quantities import decimal
 from beeplug.problems.shop.parts import Machine
 
 Interval = tuple[Decimal, Decimal]
-_ZERO = Decimal(0)
+_ZERO, _ENDLESS = Decimal(0), Decimal("Infinity")
 # Digits enough to count the periods up to any time in a schedule.
 _ROOMY = Context(prec=400)
 
@@ -20,13 +21,23 @@ class Hours:
     The shifts all lie within one period of the first one's start.
     """
 
-    def __init__(self, machine: Machine) -> None:
-        self.period = decimal(machine.period or 0)
-        self.shifts = _one_period([(decimal(start), decimal(end)) for start, end in machine.shifts], self.period)
-        self.closed = _merged((max(decimal(start), _ZERO), decimal(end)) for start, end in machine.closed)
-        self._worked = list(accumulate((end - start for start, end in self.shifts), initial=_ZERO))
-        # The longest open stretch that recurs.
-        self.longest = max((end - start for start, end in self.shifts), default=Decimal("Infinity"))
+    def __init__(self, shifts: Iterable[tuple[float, float]], period: float | None) -> None:
+        self.period = decimal(period or 0)
+        self.shifts = _one_period([(decimal(start), decimal(end)) for start, end in shifts], self.period)
+        self.closed: list[Interval] = []
+        lengths = [end - start for start, end in self.shifts]
+        self._worked = list(accumulate(lengths, initial=_ZERO))
+        self.per_period = self._worked[-1]
+        # Of the open stretches that recur, and of the breaks between them.
+        self.shortest, self.longest = min(lengths, default=_ENDLESS), max(lengths, default=_ENDLESS)
+        following = [*self.shifts[1:], *((start + self.period, end) for start, end in self.shifts[:1])]
+        self.longest_break = max((b[0] - a[1] for a, b in zip(self.shifts, following, strict=True)), default=_ZERO)
+
+    def with_closures(self, closed: Iterable[tuple[float, float]]) -> "Hours":
+        """A copy that shares the shifts, of which there may be years."""
+        twin = copy(self)
+        twin.closed = _merged((max(decimal(start), _ZERO), decimal(end)) for start, end in closed)
+        return twin
 
     @property
     def ever_closes(self) -> bool:
@@ -52,15 +63,15 @@ class Hours:
         if not duration:
             return start
         goal = self.on_shift(start) + duration
-        for since, until in self._closures(start, Decimal("Infinity")):
+        for since, until in self._closures(start, _ENDLESS):
             if (reached := self.on_shift(max(since, start))) >= goal:
                 break
             goal += self.on_shift(until) - reached
         if not self.shifts:
             return goal
-        periods, rest = _floor_divide(goal, self._worked[-1])
+        periods, rest = _floor_divide(goal, self.per_period)
         if not rest:
-            periods, rest = periods - 1, self._worked[-1]
+            periods, rest = periods - 1, self.per_period
         shift = bisect_left(self._worked, rest) - 1
         return (periods - 1) * self.period + self.shifts[shift][0] + rest - self._worked[shift]
 
@@ -70,7 +81,7 @@ class Hours:
             return time
         periods, shift, folded = self._fold(time)
         start, end = self.shifts[shift]
-        return (periods + 1) * self._worked[-1] + self._worked[shift] + min(folded, end) - start
+        return (periods + 1) * self.per_period + self._worked[shift] + min(folded, end) - start
 
     def _fold(self, time: Decimal) -> tuple[Decimal, int, Decimal]:
         """Whole periods since the first shift, the shift that began last, and the time moved back by those periods."""
@@ -88,9 +99,15 @@ class Hours:
 
 def hours_of(machines: Sequence[Machine]) -> list[Hours]:
     """By machine. Those that keep the same hours share one object."""
+    patterns: dict[object, Hours] = {}
     known: dict[object, Hours] = {}
-    keys = [(machine.shifts, machine.period, machine.closed) for machine in machines]
-    return [known.get(key) or known.setdefault(key, Hours(one)) for key, one in zip(keys, machines, strict=True)]
+    found = []
+    for machine in machines:
+        pattern = machine.shifts, machine.period
+        shifts = patterns.get(pattern) or patterns.setdefault(pattern, Hours(*pattern))
+        key = shifts, machine.closed
+        found.append(known.get(key) or known.setdefault(key, shifts.with_closures(machine.closed)))
+    return found
 
 
 def _floor_divide(value: Decimal, divisor: Decimal) -> tuple[Decimal, Decimal]:

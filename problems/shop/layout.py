@@ -7,7 +7,9 @@ scratch, which every decoding overwrites.
 
 from typing import Any
 
+from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from beeplug.core.arrays import Ints
@@ -16,6 +18,8 @@ from beeplug.core.compiler import inlined
 # A pointer to the table's first cell. It is one word to pass on, and its indices are not tested for a sign.
 Cells = Any
 ENDLESS = 2**62
+MARGIN = 16
+_CACHED_STEPS = 2000
 
 # What is measured of a schedule. These are the table's first cells, and the order of a row of weights.
 MAKESPAN, FLOW_TIME, TARDINESS, EARLINESS, LATE_JOBS, MAX_TARDINESS, SETUP_TIME = range(7)
@@ -23,22 +27,26 @@ MEASURES = 7
 
 # The rest of the header.
 STEP_COUNT, OPTIONS, JOBS, JOBS_END, MACHINES, MACHINES_END = range(7, 13)
-HORIZON = 13  # no step ends later, so no cost overflows
-SEQUENCE, SEQUENCE_END = 14, 15  # the steps in the order in which they are placed
-TURNS = 16  # how many steps have been given a turn
-WEIGHTS = 17  # the row of weights that the timing is chosen for
-TIMINGS, FIRST_TIMING_GENE = 18, 19  # all such rows, and the gene that picks the first
-TO_NODE = 20  # from a step to its node, in a shop where earliness costs
-END_NODES, ARCS, ARCS_END, QUEUE, TRAIL = range(21, 26)
-ONLY_CHAINS = 26  # whether nothing links the steps but their machines
-EVER_CLOSES, PUSH_BUDGET, TIMING_TRIES = range(27, 30)
-FIRST_STEP = 32
+OWNERS = 13  # a list by gene: a free step's job, 0 for a fixed step, and an option's step
+HORIZON = 14  # no step ends later, so no cost overflows
+SEQUENCE, SEQUENCE_END = 15, 16  # a list of the steps in the order in which they are placed
+TO_PIN = 17  # from a place in that list to the option that the order insists on there
+TURNS = 18  # how many steps have been given a turn
+WEIGHTS = 19  # the row of weights that the timing is chosen for
+TIMINGS, FIRST_TIMING_GENE = 20, 21  # all such rows, and the gene that picks the first
+# Only where earliness costs.
+TO_NODE = 22  # from a step to its node; the two end nodes follow the last step's
+END_NODES, ARCS, ARCS_END, QUEUE, TRAIL = range(23, 28)
+ONLY_CHAINS = 28  # whether nothing links the free steps but their machines
+EVER_CLOSES, PUSH_BUDGET, TIMING_TRIES = range(29, 32)
+IS_RETIMED, BEST_MEASURES = 32, 33
+FIRST_STEP = 40
 
 # A step. Steps lie job by job.
 JOB, FIRST_OPTION, OPTIONS_END, WAIT = range(4)
 FIXED = 4  # for a fixed step, the gap that follows it; its option and times never change
 # Decoded.
-PIN = 5  # the option that the order insists on
+PIN = 5  # its pin, while it waits for other jobs to enter the sequence
 OPTION, START, END, OPEN_START = range(6, 10)
 SETUP = 10  # the set-up before it
 PREVIOUS, NEXT = 11, 12  # on its machine
@@ -104,6 +112,37 @@ def _data(typing_context: Any, table: Any) -> Any:
         return context.make_array(table)(context, builder, values[0]).data
 
     return types.CPointer(types.int64)(table), generate
+
+
+@intrinsic
+def _prefetch(typing_context: Any, shop: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        cell = builder.bitcast(builder.gep(values[0], [values[1]]), cgutils.voidptr_t)
+        # For reading, to be kept in all caches, as data.
+        arguments = [cell, *map(cgutils.int32_t, (0, 3, 1))]
+        kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+        builder.call(builder.module.declare_intrinsic("llvm.prefetch", [cell.type], kind), arguments)
+        return context.get_dummy_value()
+
+    return types.void(shop, types.int64), generate
+
+
+@inlined
+def step_at(shop: Cells, place: int, direction: int) -> int:
+    """The step at this place of the sequence, which is being walked in this direction.
+
+    A large shop's records lie outside the processor's caches, so those of the steps to come are sent for now.
+    The sequence has margins, in which any address will do.
+    """
+    if shop[STEP_COUNT] > _CACHED_STEPS:
+        far, near = shop[place + direction * MARGIN], shop[place + direction * (MARGIN // 2)]
+        for field in (0, STEP_SIZE // 2, STEP_SIZE - 1):
+            _prefetch(shop, far + field)
+            _prefetch(shop, far + field + shop[TO_NODE])
+        _prefetch(shop, shop[near + JOB] + READY)
+        _prefetch(shop, shop[near + FIRST_OPTION])
+        _prefetch(shop, shop[near + OPTIONS_END] - 1)
+    return int(shop[place])
 
 
 @inlined

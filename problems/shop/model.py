@@ -12,6 +12,7 @@ from beeplug.problems.shop import costs
 from beeplug.problems.shop import layout as at
 from beeplug.problems.shop.bounds import least_measures
 from beeplug.problems.shop.encoding import encode, step_records
+from beeplug.problems.shop.timing import apply_timing
 
 
 class ShopModel(WeightedModel):
@@ -36,6 +37,8 @@ class ShopModel(WeightedModel):
         """The records of the order's steps, their numbers in working order, and the number of its timing."""
         table = self._borrow()
         self._decode(table, order[None])
+        if table[0, at.IS_RETIMED]:
+            apply_timing(table)
         steps, timing = step_records(table).copy(), int(table[0, at.WEIGHTS] - table[0, at.TIMINGS]) // at.MEASURES
         self._spare.append(table)
         return steps, np.lexsort((steps[:, at.TURN], steps[:, at.END], steps[:, at.START])), timing

@@ -7,7 +7,7 @@ reaches moves together, until it touches another step or a due date. The delays 
 
 from beeplug.core.compiler import inlined, kernel
 from beeplug.problems.shop import layout as at
-from beeplug.problems.shop.layout import Cells, is_free
+from beeplug.problems.shop.layout import Cells, is_free, step_at
 
 _SOURCE = -1
 
@@ -28,7 +28,7 @@ def delay_network(shop: Cells) -> None:
         shop[arc + at.FLOW] = 0
     budget = shop[at.PUSH_BUDGET]
     for place in range(shop[at.SEQUENCE_END] - 1, shop[at.SEQUENCE] - 1, -1):
-        source = shop[place] + shop[at.TO_NODE]
+        source = step_at(shop, place, -1) + shop[at.TO_NODE]
         while is_free(shop, shop[place]) and budget > 0 and _spare(shop, source) < 0:
             queue_end, resisting, visits = _reach(shop, source)
             if resisting:

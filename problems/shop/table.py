@@ -44,7 +44,8 @@ class TableBuilder:
         self._header[at.JOBS_END] = self._size
         self._header[at.MACHINES], self._machines = self._records(len(shop.machines), at.MACHINE_SIZE)
         self._header[at.MACHINES_END] = self._size
-        self._header[at.SEQUENCE] = self._records(len(self._given), 1)[0]
+        self._header[at.TO_PIN] = len(self._given) + 2 * at.MARGIN
+        self._header[at.SEQUENCE] = self._records(2, len(self._given) + 2 * at.MARGIN)[0] + at.MARGIN
         self._header[at.STEP_COUNT], self._header[at.HORIZON] = len(self._given), horizon
 
         self._add_calendars()
@@ -54,6 +55,7 @@ class TableBuilder:
         self._add_jobs()
         self._keep_behind_fixed_steps()
         self._add_timing(timings)
+        self._add_owners(np.repeat(np.flatnonzero(marked), counts[marked]), len(timings))
 
     def table(self) -> Ints:
         return np.concatenate([block.ravel() for block in self._blocks])[None]
@@ -85,20 +87,24 @@ class TableBuilder:
         return first, stretches
 
     def _add_calendars(self) -> None:
-        addresses = {hours: self._calendar(hours) for hours in dict.fromkeys(self._shop.hours) if hours.ever_closes}
+        shift_lists: dict[int, int] = {}
+        closing = dict.fromkeys(hours for hours in self._shop.hours if hours.ever_closes)
+        addresses = {hours: self._calendar(hours, shift_lists) for hours in closing}
         for machine, hours in zip(self._machines, self._shop.hours, strict=True):
             if hours.ever_closes:
                 machine[at.CALENDAR], machine[at.OPENS] = addresses[hours], self._exact(hours.on_shift(Decimal(0)))
         self._header[at.EVER_CLOSES] = bool(addresses)
 
-    def _calendar(self, hours: Hours) -> int:
+    def _calendar(self, hours: Hours, shift_lists: dict[int, int]) -> int:
         address, [calendar] = self._records(1, at.CALENDAR_SIZE)
         if hours.shifts:
             origin = hours.shifts[0][0]
-            shifts = [(self._exact(start - origin), self._exact(end - origin)) for start, end in hours.shifts]
+            if id(hours.shifts) not in shift_lists:
+                shifts = [(self._exact(start - origin), self._exact(end - origin)) for start, end in hours.shifts]
+                shift_lists[id(hours.shifts)] = self._stretches(shifts)[0]
             calendar[[at.PERIOD, at.PHASE]] = self._exact(hours.period), self._exact(hours.period - origin)
-            calendar[at.PER_PERIOD] = sum(end - start for start, end in shifts)
-            calendar[[at.SHIFTS, at.SHIFT_COUNT]] = self._stretches(shifts)[0], len(shifts)
+            calendar[at.PER_PERIOD] = self._exact(hours.per_period)
+            calendar[[at.SHIFTS, at.SHIFT_COUNT]] = shift_lists[id(hours.shifts)], len(hours.shifts)
         closures = [[self._exact(hours.on_shift(time)) for time in closure] for closure in hours.closed]
         edges = [0, *(time for closure in closures if closure[0] < closure[1] for time in closure), at.ENDLESS]
         spells = list(zip(edges[::2], edges[1::2], strict=True))
@@ -209,6 +215,12 @@ class TableBuilder:
                 if is_instant[index]:
                     gaps[options[first, at.MACHINE]] = steps[index, at.FIXED]
 
+    def _add_owners(self, steps_of_options: Ints, timings: int) -> None:
+        jobs = np.where(self._steps[:, at.FIXED], 0, self._steps[:, at.JOB])
+        self._header[at.OWNERS] = self._listed(
+            np.r_[jobs, at.FIRST_STEP + steps_of_options * at.STEP_SIZE, [0] * timings]
+        )
+
     def _add_timing(self, timings: list[list[int]]) -> None:
         header, steps, jobs = self._header, len(self._given), len(self._jobs)
         header[at.WEIGHTS] = header[at.TIMINGS] = self._listed(timings)
@@ -219,6 +231,7 @@ class TableBuilder:
         header[at.END_NODES] = self._records(2, at.NODE_SIZE)[0]
         header[at.ARCS] = self._records(2 * steps + jobs + sum(map(len, self._shop.earlier)), at.ARC_SIZE)[0]
         header[at.QUEUE], header[at.TRAIL] = self._records(steps + 2, 2)[0], self._records(jobs, 1)[0]
+        header[at.BEST_MEASURES] = self._records(1, at.MEASURES)[0]
         must_be_best = steps == jobs and not header[at.EVER_CLOSES]
         header[at.PUSH_BUDGET] = _PUSHES_A_STEP * steps + (_PUSHES_WITH_ONE_STEP_A_JOB if must_be_best else _PUSHES)
         header[at.TIMING_TRIES] = 3 + _STEPS_TIMED // steps // (1 if must_be_best else 20)

@@ -11,7 +11,7 @@ from beeplug.problems.shop import layout as at
 from beeplug.problems.shop.calendar import end_time, latest_start, open_time, start_time
 from beeplug.problems.shop.chains import delay_chains
 from beeplug.problems.shop.decoder import first_fit, hand_on, measure, release_jobs
-from beeplug.problems.shop.layout import Cells, is_free
+from beeplug.problems.shop.layout import Cells, cells, is_free, step_at
 from beeplug.problems.shop.network import add_arc, delay_network
 
 # A node's verdict on being late.
@@ -23,13 +23,18 @@ _NO_CAP = at.ENDLESS // 2
 
 @kernel
 def wait_where_it_pays(shop: Cells, order: Ints) -> int:
-    """Retime the decoded schedule, and measure it. Returns its cost, which is no more than it was."""
+    """Measure the best timing of the decoded schedule, and return its cost. That is no more than the earliest's.
+
+    The steps are left with the last timing tried, until `apply_timing`.
+    """
     _pick_weights(shop, order)
     best = measure(shop)
-    if not shop[at.EARLINESS]:
+    shop[at.IS_RETIMED] = shop[at.EARLINESS] > 0
+    if not shop[at.IS_RETIMED]:
         return best
     chains = bool(shop[at.ONLY_CHAINS]) and not (_weight(shop, at.MAKESPAN) or _weight(shop, at.MAX_TARDINESS))
     _make_nodes(shop)
+    _keep_timing(shop)
     if not chains:
         _make_arcs(shop)
     way = _GENTLE if shop[at.EVER_CLOSES] else _PUNCTUAL if _weight(shop, at.LATE_JOBS) else _PUSHING
@@ -45,8 +50,9 @@ def wait_where_it_pays(shop: Cells, order: Ints) -> int:
         trail = _branch(shop, trail, cost - best) if _weight(shop, at.LATE_JOBS) else 0
         if not trail:
             break
-    _restore_timing(shop)
-    return measure(shop)
+    for index in range(at.MEASURES):
+        shop[index] = shop[shop[at.BEST_MEASURES] + index]
+    return best
 
 
 @inlined
@@ -102,14 +108,13 @@ def _blank_node(shop: Cells, node: int, slope: int) -> None:
 def _make_nodes(shop: Cells) -> None:
     _blank_node(shop, shop[at.END_NODES], _weight(shop, at.MAKESPAN))
     _blank_node(shop, shop[at.END_NODES] + at.NODE_SIZE, _weight(shop, at.MAX_TARDINESS))
-    for place in range(shop[at.SEQUENCE], shop[at.SEQUENCE_END]):
-        step = shop[place]
+    for step in range(at.FIRST_STEP, shop[at.OPTIONS], at.STEP_SIZE):
         if not is_free(shop, step):
             continue
         node, job = step + shop[at.TO_NODE], shop[step + at.JOB]
         is_last = step == shop[job + at.LAST_STEP]
         _blank_node(shop, node, _weight(shop, at.FLOW_TIME) * is_last)
-        shop[node + at.EARLIEST] = shop[node + at.BEST_START] = shop[step + at.OPEN_START]
+        shop[node + at.EARLIEST] = shop[step + at.OPEN_START]
         shop[node + at.IDLE] = _idle_after(shop, step)
         if not is_free(shop, shop[step + at.NEXT]):
             shop[node + at.FIXED_CAP] = shop[node + at.IDLE]
@@ -155,8 +160,7 @@ def _last_fit(shop: Cells, step: int, open_start: int) -> int:
 def _make_arcs(shop: Cells) -> None:
     """The makespan and the largest tardiness are nodes too, which the jobs' last steps push."""
     shop[at.ARCS_END], to_node = shop[at.ARCS], shop[at.TO_NODE]
-    for place in range(shop[at.SEQUENCE], shop[at.SEQUENCE_END]):
-        step = shop[place]
+    for step in range(at.FIRST_STEP, shop[at.OPTIONS], at.STEP_SIZE):
         if not is_free(shop, step):
             continue
         node, job, wait = step + to_node, shop[step + at.JOB], shop[step + at.WAIT]
@@ -179,10 +183,7 @@ def _make_arcs(shop: Cells) -> None:
 
 @inlined
 def _try_timing(shop: Cells, way: int, chains: bool) -> int:
-    for node in range(shop[at.END_NODES], shop[at.END_NODES] + 2 * at.NODE_SIZE, at.NODE_SIZE):
-        shop[node + at.DELAY] = shop[node + at.LOAD] = 0
-    for place in range(shop[at.SEQUENCE], shop[at.SEQUENCE_END]):
-        node = shop[place] + shop[at.TO_NODE]
+    for node in range(at.FIRST_STEP + shop[at.TO_NODE], shop[at.END_NODES] + 2 * at.NODE_SIZE, at.NODE_SIZE):
         has_deadline = way == _PUNCTUAL or shop[node + at.VERDICT] == _FORBIDDEN
         shop[node + at.CAP] = min(shop[node + at.FIXED_CAP], shop[node + at.ON_TIME_CAP] if has_deadline else _NO_CAP)
         shop[node + at.DELAY] = shop[node + at.LOAD] = 0
@@ -202,7 +203,7 @@ def _settle(shop: Cells) -> None:
     """
     last_end = _aimed_makespan(shop) if _weight(shop, at.MAKESPAN) else 0
     for place in range(shop[at.SEQUENCE_END] - 1, shop[at.SEQUENCE] - 1, -1):
-        step = shop[place]
+        step = step_at(shop, place, -1)
         if not is_free(shop, step):
             continue
         node, job, wait = step + shop[at.TO_NODE], shop[step + at.JOB], shop[step + at.WAIT]
@@ -239,16 +240,21 @@ def _start_at(shop: Cells, step: int, open_start: int) -> None:
 
 @inlined
 def _keep_timing(shop: Cells) -> None:
-    for place in range(shop[at.SEQUENCE], shop[at.SEQUENCE_END]):
-        shop[shop[place] + shop[at.TO_NODE] + at.BEST_START] = shop[shop[place] + at.OPEN_START]
+    """Only the jobs' last steps and the measures matter."""
+    for job in range(shop[at.JOBS], shop[at.JOBS_END], at.JOB_SIZE):
+        step = shop[job + at.LAST_STEP]
+        shop[step + shop[at.TO_NODE] + at.BEST_START] = shop[step + at.OPEN_START]
+    for index in range(at.MEASURES):
+        shop[shop[at.BEST_MEASURES] + index] = shop[index]
 
 
 @kernel
-def _restore_timing(shop: Cells) -> None:
+def apply_timing(table: Ints) -> None:
     """Each job's last step as in the best timing. The others gain nothing by waiting, so they start when they can."""
+    shop = cells(table)
     release_jobs(shop)
     for place in range(shop[at.SEQUENCE], shop[at.SEQUENCE_END]):
-        step = shop[place]
+        step = step_at(shop, place, 1)
         if not is_free(shop, step):
             continue
         node, job, previous = step + shop[at.TO_NODE], shop[step + at.JOB], shop[step + at.PREVIOUS]

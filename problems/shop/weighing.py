@@ -52,10 +52,8 @@ class Weighing:
         """The weights that a schedule may be timed for: all objectives alike, and on a front each one favoured."""
         alike = [sum(column) for column in zip(*self.weights, strict=True)]
         favoured = self.weights if self.waits and len(self.weights) > 1 else []
-        return [
-            alike,
-            *([(_FAVOUR - 1) * own + rest for own, rest in zip(row, alike, strict=True)] for row in favoured),
-        ]
+        extras = ([(_FAVOUR - 1) * weight for weight in row] for row in favoured)
+        return [alike, *(list(map(int.__add__, alike, extra)) for extra in extras)]
 
     def _refuse_overflow(self, shop: Description) -> None:
         times, weights, horizon = shop.times, shop.weights, max(1, self.horizon)
@@ -79,13 +77,11 @@ def _horizon(shop: Description, waits: bool) -> int:
     longest = {key: whole(max(table.values(), default=0)) for key, table in tables.items()}
     setup = {machine.name: longest[id(machine.setups)] for machine in shop.machines}
     # By calendar: its period, its open time in one, its shortest shift and its longest break.
-    patterns = {}
-    for hours in set(shop.hours):
-        if hours.shifts:
-            lengths = [end - start for start, end in hours.shifts]
-            starts = [*(start for start, _ in hours.shifts[1:]), hours.shifts[0][0] + hours.period]
-            breaks = [start - end for start, (_, end) in zip(starts, hours.shifts, strict=True)]
-            patterns[hours] = [int(time * scale) for time in (hours.period, sum(lengths), min(lengths), max(breaks))]
+    patterns = {
+        hours: [int(time * scale) for time in (hours.period, hours.per_period, hours.shortest, hours.longest_break)]
+        for hours in set(shop.hours)
+        if hours.shifts
+    }
     pattern_of = {name: patterns.get(hours) for name, hours in zip(shop.machine_names, shop.hours, strict=True)}
 
     def span(machine: str, duration: int, pause: bool) -> int:
