@@ -1,34 +1,14 @@
 import json
 import os
 import pty
-import shutil
 import signal
 import subprocess
 import sys
-from types import SimpleNamespace
 
 import pytest
 
 from beeplug.algorithms import ALGORITHMS
-from beeplug.cli import main
 from beeplug.problems import load, read_schedule
-from tests.support import EXAMPLES
-
-
-@pytest.fixture
-def beeplug(capsys, monkeypatch, tmp_path):
-    for name in ("orders.csv", "workshop.xlsx"):
-        shutil.copy(EXAMPLES / name, tmp_path)
-    monkeypatch.chdir(tmp_path)
-
-    def run(line):
-        monkeypatch.setattr(sys, "argv", ["beeplug", *line.split()])
-        with pytest.raises(SystemExit) as end:
-            main()
-        out, err = capsys.readouterr()
-        return SimpleNamespace(status=end.value.code, out=out, err=err)
-
-    return run
 
 
 def test_solve_states_the_model_the_cost_and_the_gap(beeplug):
