@@ -29,7 +29,8 @@ def tiny_shop(seed, steps=5, longest_job=3, calendars=True, earliness=False, obj
             with warnings.catch_warnings(action="ignore"):
                 return Shop(jobs, machines, weighed)
         except InputError as error:
-            assert "fixed steps cannot be kept" in str(error) or "fits no open stretch" in str(error)
+            if "fixed steps cannot be kept" not in str(error) and "fits no open stretch" not in str(error):
+                raise
 
 
 def _machine(rng, name, calendars):
