@@ -23,6 +23,7 @@ class Swarm(Colony):
 
     name = "swarm"
     Parameters = SwarmParams
+    phases = ("spread", "gather")
 
     def default_budget(self):
         return Budget(iterations=500)
@@ -30,10 +31,12 @@ class Swarm(Colony):
     def initialise(self):
         self.sites = yield from self.populate(self.params.sites)
 
-    def iterate(self):
+    def spread(self):
         everyone = np.arange(len(self.sites))
         found = yield self.space.mutate(self.sites.x, Move.INSERT, self.rng)  # yield a batch to have it scored
         self.sites.improve(everyone, found)
+
+    def gather(self):
         leader = np.full(self.params.followers, self.sites.cost.argmin())
         self.sites.improve(leader, (yield self.space.mutate(self.sites.x[leader], Move.SWAP, self.rng)))
 
