@@ -1,12 +1,18 @@
 """Recognises a colony's genomes in what a caller hands back, which may be reordered, copied or changed."""
 
 from collections import defaultdict
+from itertools import repeat
+from typing import Any
 
 import numpy as np
 
-from beeplug.core.arrays import Genomes, Ints
+from beeplug.core.arrays import Bools, Genomes, Ints
 from beeplug.core.sites import Sites
 from beeplug.core.spaces import Space
+from beeplug.core.spaces.custom import equal
+
+# What DEAP and our plugin keep on an individual, beside its genes.
+_BOOKKEEPING = {"fitness", "beeplug"}
 
 
 def places_in_batch(space: Space, told: Genomes, asked: Genomes) -> Ints:
@@ -34,7 +40,7 @@ def _match(space: Space, x: Genomes, known: Genomes, keys: list[bytes], known_ke
     places = np.full(len(x), -1)
     if not count:
         return places
-    unmoved = space.same(x[:count], known[:count]) & np.array(list(map(bytes.__eq__, keys, known_keys)), bool)
+    unmoved = _same(space, x[:count], known[:count]) & np.array(list(map(bytes.__eq__, keys, known_keys)), bool)
     places[:count][unmoved] = unmoved.nonzero()[0]
     if unmoved.sum() == len(x):
         return places
@@ -43,7 +49,46 @@ def _match(space: Space, x: Genomes, known: Genomes, keys: list[bytes], known_ke
         alike[key, space.key(known[row])].append(row)
     for row in (places < 0).nonzero()[0].tolist():
         rows = np.array(alike.get((keys[row], space.key(x[row])), ()), np.int64)
-        equal = rows[space.same(x[np.full(len(rows), row)], known[rows])].tolist()
+        equal = rows[_same(space, x[np.full(len(rows), row)], known[rows])].tolist()
         places[row] = next((place for place in equal if place not in taken), equal[0] if equal and reuse else -1)
         taken.add(places[row])
     return places
+
+
+def _same(space: Space, x: Genomes, others: Genomes) -> Bools:
+    if x.dtype != object:
+        return space.same(x, others)
+    return np.array([_is_copy(one, other, set()) for one, other in zip(x, others, strict=True)], bool)
+
+
+def _is_copy(one: Any, other: Any, compared: set[tuple[int, int]]) -> bool:
+    """`==` cannot tell for a plain object, a NaN or a list of arrays."""
+    if equal(one, other) or (id(one), id(other)) in compared:
+        return True
+    if type(one).__name__ != type(other).__name__ or callable(one):
+        return False
+    if isinstance(one, float | np.floating):
+        return bool(np.isnan(one) and np.isnan(other))
+    if isinstance(one, list | dict) or hasattr(one, "__dict__"):  # these may refer back to themselves
+        compared.add((id(one), id(other)))
+    if isinstance(one, np.ndarray):
+        return one.shape == other.shape and all(map(_is_copy, one.flat, other.flat, repeat(compared)))
+    if isinstance(one, list | tuple):
+        return len(one) == len(other) and all(map(_is_copy, one, other, repeat(compared)))
+    if not isinstance(one, dict):
+        if type(one).__eq__ is not object.__eq__:
+            return False
+        one, other = _fields(one), _fields(other)
+    return bool(one) and one.keys() == other.keys() and all(_is_copy(one[key], other[key], compared) for key in one)
+
+
+def _fields(value: Any) -> dict[str, Any]:
+    state = object.__getstate__(value)
+    parts = state if isinstance(state, tuple) else (state,)  # a second part holds the slots
+    return {
+        name: field
+        for part in parts
+        if isinstance(part, dict)
+        for name, field in part.items()
+        if name not in _BOOKKEEPING
+    }

@@ -176,10 +176,11 @@ class Run:
         if self._lost_best(sites, origins):
             ledger.forget_best()
         ledger.record(sites, 0)
-        resized, colony.params = params != colony.params, params
-        # Such a colony may keep anything about its sites, so only it can set itself up for another size.
-        if not self.is_initialised or (self.phases == ("iterate",) and not _fits(colony, sites, resized)):
-            colony.task, self.is_initialised, self.stop_reason = replace(colony.task, start=sites), False, None
+        colony.params = params
+        # A colony with neither phases nor a take_up of its own may keep anything about its sites, so it starts again.
+        if not self.is_initialised or (self.phases == ("iterate",) and type(colony).take_up is Colony.take_up):
+            self.colony = type(colony)(params, replace(colony.task, start=sites), ledger, colony.rng)
+            self.is_initialised, self.stop_reason = False, None
             self.step(evaluate)
         else:
             colony.take_up(sites, origins)
@@ -303,10 +304,6 @@ class Run:
                 self.colony.ledger = copy.copy(ledger)
                 self._next_proposal(told.copy())
         self.colony.ledger = self.ledger
-
-
-def _fits(colony: Colony[Any], sites: Sites, resized: bool) -> bool:
-    return not resized and len(sites) == len(colony.sites)
 
 
 def _brief(space: Custom, colony: Colony[Any]) -> None:

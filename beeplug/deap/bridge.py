@@ -89,6 +89,12 @@ class Bridge:
     def twin(self, individual: Any) -> Any:
         return twin_of(individual, self._clone)
 
+    def notice_attributes(self, population: Sequence[Any]) -> None:
+        """The user may have begun to keep something on the individuals, which new ones then need too."""
+        known = attributes_of(self._template).keys()
+        if richer := [individual for individual in population if attributes_of(individual).keys() > known]:
+            self._template, self._has_attributes = self.twin(richer[0]), True
+
     def _factory(self) -> Callable[[int], list[Any]] | None:
         """A toolbox's factory may want arguments that only its owner knows."""
         toolbox = self.toolbox
@@ -104,7 +110,16 @@ class Bridge:
         # By name, because unpickling rebinds the classes that deap.creator makes.
         if not made or any(type(one).__name__ != type(self._template).__name__ for one in made):
             return None
-        return self._genomes([made[index % len(made)] for index in range(count)], "individual")
+        return self._genomes([self._equipped(made[index % len(made)]) for index in range(count)], "individual")
+
+    def _equipped(self, scout: Any) -> Any:
+        """With the attributes that the members have. A History sets its own as it watches `mutate`."""
+        usual = attributes_of(self._template)
+        if "history_index" in usual and "mutate" in self._theirs and self._may_mutate:
+            scout = _first(self.toolbox.mutate(scout), "mutate")
+        for name in usual.keys() - attributes_of(scout).keys():
+            setattr(scout, name, copy.deepcopy(usual[name]))
+        return scout
 
     def _mutate(self, x: Genomes, rng: Rng) -> Genomes:
         mutate = self.toolbox.mutate

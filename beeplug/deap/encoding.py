@@ -3,9 +3,8 @@
 import warnings
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
-
-from deap import tools
 
 from beeplug.algorithms import Algorithm
 from beeplug.algorithms.hive.colony import Hive
@@ -16,17 +15,18 @@ from beeplug.deap.individuals import Codec
 from beeplug.deap.settings import Settings, is_users, origin_of
 from beeplug.problems.adapter import space_name
 
-_PARETO_SELECTIONS = (tools.selNSGA2, tools.selNSGA3, tools.selSPEA2, tools.selTournamentDCD)
+_PARETO_SELECTIONS = {"selNSGA2", "selNSGA3", "selNSGA3WithMemory", "selSPEA2", "selTournamentDCD", "sortNondominated"}
 
 
-def codec_for(toolbox: Any, settings: Settings, individuals: Sequence[Any]) -> Codec:
-    """Without a space, only the user's operators touch an individual."""
+def codec_for(toolbox: Any, settings: Settings, individuals: Sequence[Any], for_our_moves: bool = False) -> Codec:
+    """Without a space, only the user's operators touch an individual, unless one of ours has been called."""
     space, origin = settings.space, origin_of(toolbox)
     if origin is not None and origin.problem is not None:
         space = origin.settings.space
     if isinstance(space, Space):
         return Codec(space)
-    if space is None and (is_users(toolbox, "mutate") or (settings.mutpb == 0 and is_users(toolbox, "mate"))):
+    is_theirs = is_users(toolbox, "mutate") or (settings.mutpb == 0 and is_users(toolbox, "mate"))
+    if space is None and is_theirs and not for_our_moves:
         return Codec(None)
     name = evident_space(individuals) if space is None else space_name(space)
     if name == "permutation":
@@ -60,9 +60,10 @@ def evident_space(individuals: Sequence[Any]) -> str | None:
 def objectives_for(colony: Algorithm, toolbox: Any, fitness: Any) -> int:
     """Hive only compares, so it can rank several weights in turn as DEAP does, unless the toolbox wants a front."""
     count = len(fitness.weights)
-    selection = getattr(getattr(toolbox, "select", None), "func", None)
-    wants_front = selection in _PARETO_SELECTIONS or isinstance(selection, tools.selNSGA3WithMemory)
-    wants_front |= getattr(origin_of(toolbox), "problem", None) is not None
+    wants_front = count > 1 and (
+        getattr(origin_of(toolbox), "problem", None) is not None
+        or bool(_PARETO_SELECTIONS & _names_in(getattr(toolbox, "select", None)))
+    )
     if count == 1 or (issubclass(colony, Hive) and not wants_front):
         return 1
     if not colony.several_objectives and not wants_front:
@@ -72,3 +73,16 @@ def objectives_for(colony: Algorithm, toolbox: Any, fitness: Any) -> int:
         )
     check_objectives(colony, count)
     return count
+
+
+def _names_in(function: Any, depth: int = 3) -> set[str]:
+    """Its own name, those that it uses, and those of the functions that it wraps."""
+    function = getattr(function, "func", function)
+    names = {
+        getattr(function, "__name__", type(function).__name__),
+        *getattr(getattr(function, "__code__", None), "co_names", ()),
+    }
+    for cell in (getattr(function, "__closure__", None) or ()) if depth else ():
+        with suppress(ValueError):  # an empty cell
+            names |= _names_in(cell.cell_contents, depth - 1) if callable(cell.cell_contents) else set()
+    return names

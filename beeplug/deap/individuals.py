@@ -2,7 +2,7 @@
 
 import copy
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, MutableSequence, Sequence
 from functools import cache
 from typing import Any, Self
 
@@ -83,7 +83,7 @@ def attributes_of(individual: Any) -> dict[str, Any]:
 
 
 def check_individuals(population: Any) -> None:
-    if not isinstance(population, list | np.ndarray):
+    if not isinstance(population, MutableSequence | np.ndarray):
         raise InputError(f"The population must be a list of individuals, not a {type(population).__name__}.")
     if not len(population):
         raise InputError("The population must hold at least one individual, each with a fitness attribute.")

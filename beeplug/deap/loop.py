@@ -2,7 +2,6 @@
 
 import copy
 import functools
-import math
 import random
 import warnings
 from collections.abc import Callable
@@ -23,7 +22,7 @@ from beeplug.core.spaces import Space
 from beeplug.deap.call_styles import as_ea_simple
 from beeplug.deap.individuals import check_individuals
 from beeplug.deap.phases import call_users_phase, phases_of, users_phase, warn_of_unused_phases
-from beeplug.deap.ranking import weighted_values
+from beeplug.deap.ranking import has_nan
 from beeplug.deap.session import Session
 from beeplug.deap.settings import Settings, origin_of
 from beeplug.deap.toolbox import new_population
@@ -111,6 +110,10 @@ def make_loop(algorithm: str | Algorithm) -> Loop:
         terms = _Terms(budget.iterations, target, mu, is_open)
         if lambda_ is not None and not follows_offspring(colony):
             warnings.warn(f"lambda_ is not used: {colony.name} has its own rule for that.", stacklevel=3)
+        if cxpb == 0 and mutpb == 0:
+            warnings.warn(
+                "With cxpb and mutpb both 0, no operator is called. Pass None to leave them open.", stacklevel=3
+            )
         warn_of_unused_phases(toolbox, settings)
         if resume is None:
             state = Generation(population, tools.Logbook(), Session(toolbox, settings, population), terms)
@@ -267,5 +270,4 @@ class _Driver:
     def _honour(self, individuals: list[Any]) -> None:
         # An empty hall of fame is falsy, and NaN would never leave one.
         if self.halloffame is not None:
-            known = (one for one in individuals if not any(map(math.isnan, weighted_values(one.fitness))))
-            self.halloffame.update(list(known))
+            self.halloffame.update([individual for individual in individuals if not has_nan(individual.fitness)])

@@ -5,6 +5,8 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+
 from beeplug.core.arrays import Ints, objects
 from beeplug.core.sites import Sites
 from beeplug.deap.individuals import attributes_of
@@ -32,7 +34,7 @@ class Members:
         for key, member in zip(keys, members, strict=True):
             self._by_site[key].append(member)
         self._sites, self._shown = sites, members
-        population[:] = members if isinstance(population, list) else objects(members)
+        population[:] = objects(members) if isinstance(population, np.ndarray) else members
 
     def are_untouched(self, population: list[Any]) -> bool:
         """A quick test for lists whose genes are the genomes themselves. False says nothing."""

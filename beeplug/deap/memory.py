@@ -5,8 +5,12 @@ A memory never changes: a call goes on from a copy. Copies of a population there
 
 import copy
 import hashlib
+import pickle
+import warnings
+import zlib
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -43,8 +47,10 @@ class Memory:
         """
         if self._is_superseded:
             return tuple, ()
-        self._pickled = self._pickled or (VERSION, self.kind, pickling.dumps(self._state, self._surroundings))
-        return tuple, (self._pickled,)
+        if self._pickled is None:
+            with _or_start_afresh():
+                self._pickled = VERSION, self.kind, zlib.compress(pickling.dumps(self._state, self._surroundings), 1)
+        return tuple, (self._pickled or (),)
 
     def supersede(self) -> None:
         self._is_superseded, self._pickled = True, None
@@ -85,7 +91,20 @@ def recall(population: Sequence[Any], kind: str, surroundings: dict[str, Any]) -
     if not marks:
         return None, None
     mark = marks.most_common(1)[0][0]
-    return (mark.state(surroundings) if isinstance(mark, Memory) else pickling.loads(mark[2], surroundings)), mark
+    if not isinstance(mark, Memory):
+        return pickling.loads(zlib.decompress(mark[2]), surroundings), mark
+    with _or_start_afresh():
+        return mark.state(surroundings), mark
+    return None, None
+
+
+@contextmanager
+def _or_start_afresh() -> Iterator[None]:
+    """A user's own Colony may hold something that cannot be copied, such as an open file."""
+    try:
+        yield
+    except (TypeError, pickle.PicklingError) as error:
+        warnings.warn(f"The colony cannot be copied ({error}), so a new one starts from the population.", stacklevel=3)
 
 
 def _is_of(mark: Any, kind: str) -> bool:

@@ -1,6 +1,5 @@
 """From DEAP's fitnesses, which are maximised and compare by their own rules, to a colony's costs."""
 
-import math
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from functools import cmp_to_key
@@ -17,11 +16,22 @@ from beeplug.core.sites import Sites, ranked_costs
 
 # Labels are dealt out afresh once two differ by less than this share of their size.
 _CROWDED = 2.0**-24
+# Well below 2**53, to leave room for the values that a search goes on to find.
+_LARGEST_EXACT = 2**48
 
 
 def weighted_values(fitness: Any) -> tuple[float, ...]:
     """As plain numbers: an evaluation often returns arrays of one element."""
-    return tuple(value if type(value) is float else float(np.ravel(value)[0]) for value in fitness.wvalues)
+    return tuple(value if type(value) in (float, int) else np.ravel(value).tolist()[0] for value in fitness.wvalues)
+
+
+def has_nan(fitness: Any) -> bool:
+    return any(value != value for value in weighted_values(fitness))
+
+
+def is_too_fine(individual: Any) -> bool:
+    """Whether it is a whole number so large that a float would not tell it from its neighbours."""
+    return any(isinstance(value, int) and abs(value) > _LARGEST_EXACT for value in weighted_values(individual.fitness))
 
 
 def check_evaluated(individuals: Sequence[Any]) -> None:
@@ -31,7 +41,7 @@ def check_evaluated(individuals: Sequence[Any]) -> None:
 
 
 def costs_of(individuals: Sequence[Any]) -> Floats:
-    return ranked_costs(-np.array([weighted_values(individual.fitness) for individual in individuals]))
+    return ranked_costs(-np.array([weighted_values(individual.fitness) for individual in individuals], float))
 
 
 def _overrides(fitness: Any, *methods: str) -> bool:
@@ -90,7 +100,7 @@ class Ladder:
         """The fitnesses are kept, so nobody may change them afterwards."""
         costs = np.full(len(individuals), np.inf)
         fitnesses = {row: one.fitness for row, one in enumerate(individuals)}
-        rows = [row for row, fitness in fitnesses.items() if not any(map(math.isnan, weighted_values(fitness)))]
+        rows = [row for row, fitness in fitnesses.items() if not has_nan(fitness)]
         key: Any = cmp_to_key(_compare) if rows and has_own_order(fitnesses[rows[0]]) else _in_turn
         keys = {row: key(fitnesses[row]) for row in rows}
         rows.sort(key=keys.__getitem__)

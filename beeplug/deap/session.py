@@ -19,13 +19,14 @@ from beeplug.core.matching import places_in_population
 from beeplug.core.params import Params
 from beeplug.core.run import Run
 from beeplug.core.sites import Sites
+from beeplug.core.standing import ranks_and_crowding
 from beeplug.core.view import View, fitted, held_sites, strangers, view_of
 from beeplug.deap.bridge import Bridge, model_for, write_fitness
 from beeplug.deap.encoding import codec_for, objectives_for
 from beeplug.deap.individuals import check_individuals
 from beeplug.deap.members import Members
 from beeplug.deap.memory import Memory, kind_of, mark_of, recall, set_mark
-from beeplug.deap.ranking import Ladder, costs_of, has_own_order, sorter_for, weighted_values
+from beeplug.deap.ranking import Ladder, costs_of, has_own_order, is_too_fine, sorter_for, weighted_values
 from beeplug.deap.settings import Settings
 
 # A step may propose nothing, as when the colony is set up from individuals that are evaluated already.
@@ -118,6 +119,9 @@ class Session:
         state = self._state = _State(bridge, Ladder() if by_order else None, size)
         sites, spent = self._read(population, None if budget is None else budget.evaluations)
         start = self._privately(sites, np.full(len(sites), True))[np.arange(max(size, len(sites))) % len(sites)]
+        if self._objectives == 1 and start.tag is not None and not by_order and any(map(is_too_fine, start.tag)):
+            state.ladder = Ladder()
+            start.cost = self.costs(list(start.tag))
         task = Task(
             bridge.space(start),
             self._model,
@@ -193,6 +197,7 @@ class Session:
         view = state.view or view_of(run.colony, state.size)
         places = places_in_population(run.colony.space, sites, view.sites)
         known, size = places >= 0, size or len(population)
+        state.bridge.notice_attributes(population)
         self.members.recognise(population, view.sites, places)
         if not (view.is_intact(places) and size == state.size):
             sites[known] = view.sites[places[known]]
@@ -207,6 +212,9 @@ class Session:
         state = self._state
         state.view = view_of(self.run.colony, state.size)
         self.members.show(population, state.view.sites, self.individuals)
+        if self._objectives > 1:  # as selNSGA2 leaves it, for selTournamentDCD
+            for individual, crowding in zip(population, ranks_and_crowding(state.view.sites.cost)[1], strict=True):
+                individual.fitness.crowding_dist = float(crowding)
 
     def remember(self, population: list[Any], goes_on: bool = False) -> Memory:
         """Have the population that was just shown carry the colony's memory."""
@@ -248,7 +256,7 @@ class Session:
         run, ladder = self.run, self._state.ladder
         if self._follows_random:
             run.colony.rng.state[0] = random.getrandbits(64)
-        if ladder is not None:
+        if ladder is not None and run.is_initialised:
             ladder.tidy(held_sites(run.colony), run.ledger)
 
     def ask(self, again: bool) -> list[Any]:

@@ -211,13 +211,11 @@ class ColonyOperators:
         if isinstance(settings.space, Space):
             return Codec(settings.space)
         with random_states_kept():
-            return codec_for(toolbox, settings, new_population(toolbox, _EXAMPLES))
+            return codec_for(toolbox, settings, new_population(toolbox, _EXAMPLES), for_our_moves=True)
 
     def _codec_for(self, individual: Any) -> Codec:
-        settings = self._settings
-        if isinstance(settings.space, str) or (settings.space is None and is_users(self._toolbox, "mutate")):
-            return codec_for(self._toolbox, settings, [individual])
-        return self._codec
+        is_named = isinstance(self._settings.space, str)
+        return codec_for(self._toolbox, self._settings, [individual]) if is_named else self._codec
 
     def mutate(self, individual: Any) -> tuple[Any]:
         """The algorithm's move, in place."""
@@ -229,7 +227,8 @@ class ColonyOperators:
 
     def mate(self, one: Any, other: Any) -> tuple[Any, Any]:
         """The algorithm's crossover, in place. Individuals that only your "mutate" may touch are mutated."""
-        codec, colony = self._codec_for(one), self._settings.colony
+        colony, is_theirs = self._settings.colony, self._settings.space is None and is_users(self._toolbox, "mutate")
+        codec = Codec(None) if is_theirs else self._codec_for(one)
         if codec.space is None:
             return self._toolbox.mutate(one)[0], self._toolbox.mutate(other)[0]
         parents = codec.genomes([one, other])

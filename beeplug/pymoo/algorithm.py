@@ -73,7 +73,9 @@ class BeeAlgorithm(Configured):
     def setup(self, problem: Problem, verbose: bool = False, progress: bool = False, **keywords: Any) -> "BeeAlgorithm":
         if any(kind.__name__ == "AdaptiveConstraintHandling" for kind in type(self).__mro__):
             raise InputError(f"{type(self).__name__} cannot wrap a bee colony, which ranks each solution only once.")
-        self.configure(keywords)
+        # Any other keyword is an error, unless a subclass may want it.
+        passed_on = {"pf"} if type(self)._setup is BeeAlgorithm._setup else keywords.keys() - self.known_keywords()
+        self.configure({name: value for name, value in keywords.items() if name not in passed_on})
         if self.ref_dirs is not None and self.ref_dirs.shape[1] != problem.n_obj:
             raise InputError(f"ref_dirs has {self.ref_dirs.shape[1]} columns, for {problem.n_obj} objective(s).")
         check_objectives(for_objectives(self.colony, self.params, problem.n_obj)[0], problem.n_obj)
@@ -82,7 +84,7 @@ class BeeAlgorithm(Configured):
         if verbose and self.output is None:
             self.output = _default_output(problem)
         self.__dict__["_search"], self.is_initialized = _State(), False
-        super().setup(problem, verbose=verbose, progress=progress, **{k: v for k, v in keywords.items() if k == "pf"})
+        super().setup(problem, verbose, progress, **{name: keywords[name] for name in passed_on & keywords.keys()})
         return self
 
     def has_hooks(self) -> bool:

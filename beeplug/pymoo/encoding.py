@@ -23,10 +23,9 @@ _REVEALS = {
         "OrderCrossover",
         "EdgeRecombinationCrossover",
         "ERX",
-        "InversionMutation",
     },
     "binary": {"BinaryRandomSampling", "BitflipMutation", "BFM"},
-    "integer": {"IntegerRandomSampling", "RoundingRepair"},
+    "integer": {"RoundingRepair"},
     "real": {"FloatRandomSampling", "LHS", "LatinHypercubeSampling"},
 }
 # With fewer variables, a first guess is too often an order by chance.
@@ -86,13 +85,20 @@ class Encoding:
         name = next((name for name, signs in _REVEALS.items() if signs & stock), None)
         if name in (None, "real") and getattr(operators.mutation, "vtype", None) is int:
             name = "integer"
-        mutates = bool(operators.mutation or operators.whole_mating)
+        mutates, on_reals = bool(operators.mutation or operators.whole_mating), bool(stock & {"SBX", "PM"})
+        if name is None and "IntegerRandomSampling" in stock:
+            name = self._for_whole_samples(on_reals)
+        # Inversion suits any vector, so it speaks for orders only where nothing speaks against them.
+        if name is None and "InversionMutation" in stock and not on_reals and self._has_room_for_orders():
+            name = "permutation"
         if self._is_users_start:
             assert self._first is not None
             x = _vectors(self._first, problem.n_var)
             if x is None or (mutates and self._has_own_operators()) or (name == "permutation" and not _are_orders(x)):
                 return None
-            name = name or self._shown_by(x, on_reals=bool(stock & {"SBX", "PM"}))
+            if name is None and "InversionMutation" in stock and not on_reals:
+                return space_of(problem, "permutation") if _are_orders(x) else None
+            name = name or self._shown_by(x, on_reals)
         if name in (None, "real", "integer") and mutates and not problem.has_bounds():
             return None
         return space_of(problem, name)
@@ -105,8 +111,25 @@ class Encoding:
         if _are_orders(x) and problem.n_var > 1 and not on_reals and self._means_orders(x):
             return "permutation"
         # A first guess is often typed without decimal points, and GA would still search reals.
-        integers = x.dtype.kind in "iu" and not on_reals and (self._is_sampled or problem.vtype is int)
-        return "integer" if integers and problem.vtype is not float else "real"
+        is_whole = x.dtype.kind in "iu" and (self._is_sampled or problem.vtype is int)
+        return self._for_whole_samples(on_reals) if is_whole else "real"
+
+    def _for_whole_samples(self, on_reals: bool) -> str:
+        if self._problem.vtype is float or (on_reals and self._problem.vtype is not int):
+            return "real"
+        if self._problem.vtype is not int and not self._has_own_operators():
+            warnings.warn(
+                "The sampling makes whole numbers, so only those are searched, where GA would go on to reals. "
+                'Pass space="real" or space="integer".',
+                stacklevel=2,
+            )
+        return "integer"
+
+    def _has_room_for_orders(self) -> bool:
+        problem = self._problem
+        if problem.vtype is int or not problem.has_bounds():
+            return True
+        return bool(problem.vtype is None and not np.any(problem.xl) and np.all(problem.xu == problem.n_var - 1))
 
     def _means_orders(self, x: np.ndarray) -> bool:
         """A first guess may look like an order by chance, so the problem or a sampling must bear it out."""

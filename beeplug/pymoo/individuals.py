@@ -7,9 +7,10 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-from beeplug.core.arrays import Floats, Genomes, Ints, objects
+from beeplug.core.arrays import Genomes, objects
 from beeplug.core.errors import InputError
 from beeplug.core.sites import Sites, ranked_costs
+from beeplug.core.standing import ranks_and_crowding
 
 
 def population_of(x: Genomes, **data: Any) -> Population:
@@ -87,16 +88,5 @@ def set_standing(population: Population, sites: Sites) -> None:
         for individual, rank in zip(population, np.argsort(sites.ranking()).tolist(), strict=True):
             individual.data["rank"] = rank
         return
-    for individual, rank, crowding in zip(population, *_ranks_and_crowding(sites.cost), strict=True):
+    for individual, rank, crowding in zip(population, *ranks_and_crowding(sites.cost), strict=True):
         individual.data.update(rank=int(rank), crowding=float(crowding))
-
-
-def _ranks_and_crowding(costs: Floats) -> tuple[Ints, Floats]:
-    from pymoo.operators.survival.rank_and_crowding.metrics import get_crowding_function  # slow to import
-    from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
-
-    fronts, ranks = NonDominatedSorting().do(costs.clip(-1e300, 1e300), return_rank=True)
-    crowding, distance = np.empty(len(costs)), get_crowding_function("cd")
-    for front in fronts:
-        crowding[front] = distance.do(costs[front].clip(-1e150, 1e150))
-    return ranks, crowding

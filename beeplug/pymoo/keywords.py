@@ -26,7 +26,7 @@ _GA_KEYWORDS = (
     *("n_offsprings", "selection", "survival", "ref_dirs"),
 )
 _MATING_PARTS = ("selection", "crossover", "mutation")
-_OWN_KEYWORDS = ("space", "preset", "workers")
+_SETTINGS = (*_GA_KEYWORDS, "space", "preset", "workers", *sorted(_PYMOO_KEYWORDS))
 
 
 class NotGiven:
@@ -108,13 +108,16 @@ class Configured(Algorithm):
         keywords |= {"pop_size": pop_size, "sampling": sampling, "mutation": mutation, "crossover": crossover}
         self.configure(keywords | _by_position(leading, keywords))
 
+    @classmethod
+    def known_keywords(cls) -> list[str]:
+        return [*cls.colony.Parameters.declarations(), *_SETTINGS]
+
     def configure(self, keywords: dict[str, Any]) -> None:
         """Take the keywords of the constructor, or of minimize."""
         declared = self.colony.Parameters.declarations()
-        settings = [*_GA_KEYWORDS, *_OWN_KEYWORDS, *sorted(_PYMOO_KEYWORDS), "pf"]
-        for name in keywords.keys() - declared.keys() - set(settings):
-            raise UnknownParameterError(unknown("keyword", name, [*declared, *settings[:-1]]))
-        given = {name: keywords[name] for name in settings if name in keywords}
+        for name in keywords.keys() - self.known_keywords():
+            raise UnknownParameterError(unknown("keyword", name, self.known_keywords()))
+        given = {name: keywords[name] for name in _SETTINGS if name in keywords}
         self._warn_of_unused(given)
         if "repair" in given and getattr(self.mating, "repair", None) is self.repair:
             self.mating.repair = NoRepair()
@@ -123,7 +126,7 @@ class Configured(Algorithm):
             if not superseded and (value is not None or name not in _GA_KEYWORDS):
                 setattr(self, name, value)
         self._check_directions()
-        parameters = {name: value for name, value in keywords.items() if name not in settings}
+        parameters = {name: value for name, value in keywords.items() if name not in _SETTINGS}
         self._given = self._given_parameters() | {name: get(value) for name, value in parameters.items()}
         self.params = build_params(self.colony, self._given, self.preset, self._given_size())
         self._offer_variables(declared, parameters)

@@ -66,7 +66,9 @@ class Search:
 
     def _present_settings(self) -> tuple[Any, ...]:
         algorithm = self._algorithm
-        return algorithm._pop_size, algorithm._n_offsprings, algorithm._tuned(), self.operators.outline()
+        problem = algorithm.problem
+        bounds = [bound.tobytes() for bound in (problem.xl, problem.xu) if isinstance(bound, np.ndarray)]
+        return algorithm._pop_size, algorithm._n_offsprings, algorithm._tuned(), self.operators.outline(), bounds
 
     def is_outdated(self) -> bool:
         """Whether the user has changed a setting that the colony was built on."""

@@ -3,6 +3,7 @@
 import pickle
 import random
 import warnings
+from collections import UserList
 
 import numpy as np
 import pytest
@@ -361,3 +362,52 @@ def test_a_papers_loop_warns_once_of_a_costly_generation():
         assert ["evaluations=" in str(warning.message) for warning in caught] == [True] * expected
     with pytest.warns(UserWarning, match="lambda_ is not used"):
         eaABC(one_max().population(n=10), one_max(), 10, 20, 0.5, 0.2, 1, verbose=False)
+
+
+@pytest.mark.parametrize("loop", [STOCK, eaHive, briefly("ba"), briefly("cabc")])
+def test_every_member_has_the_attributes_that_the_user_set(loop):
+    toolbox, history = tours(), tools.History()
+    for name in ("mate", "mutate"):
+        toolbox.decorate(name, history.decorator)
+    population, _ = run(loop, toolbox, ngen=1)
+    history.update(population)
+    for individual in population:
+        individual.island = 7
+    loop(population, toolbox, 0.5, 0.5, 5, verbose=False)
+    assert {individual.island for individual in population} == {7}
+    assert all(history.genealogy_history[individual.history_index] == individual for individual in population)
+
+
+@pytest.mark.parametrize("loop", [algorithms.eaMuPlusLambda, eaParetoHive])
+def test_a_front_has_its_crowding_distances(loop):
+    toolbox = one_max(Trade, 8)
+    toolbox.register("evaluate", lambda bits: (sum(bits), sum(bits) ** 2))
+    toolbox.register("select", lambda individuals, k: tools.selNSGA2(individuals, k))
+    population, _ = loop(toolbox.population(n=8), toolbox, 8, 16, 0.5, 0.5, 5, verbose=False)
+    assert len(tools.selTournamentDCD(population, 8)) == 8
+    assert np.isinf([one.fitness.crowding_dist for one in population if sum(one) == max(map(sum, population))]).any()
+    with pytest.raises(InputError, match="eaParetoHive"):
+        run(eaHive, toolbox)
+
+
+creator.create("Exact", base.Fitness, weights=(1,))
+creator.create("Huge", list, fitness=creator.Exact)
+
+
+@stock_and_hive
+def test_whole_numbers_beyond_a_floats_reach_are_told_apart(loop):
+    toolbox = one_max(creator.Huge, 16)
+    toolbox.register("evaluate", lambda bits: (10**18 + sum(bits),))
+    assert max(map(sum, run(loop, toolbox, 30, 25, mutpb=0.2)[0])) == 16
+
+
+@stock_and_hive
+def test_the_population_may_be_any_mutable_sequence(loop):
+    population = UserList(one_max().population(n=6))
+    assert loop(population, one_max(), 0.5, 0.5, 2, verbose=False)[0] is population
+    assert all(individual.fitness.values == (sum(individual),) for individual in population)
+
+
+def test_two_probabilities_of_zero_get_a_warning():
+    with pytest.warns(UserWarning, match="both 0"):
+        run(eaHive, one_max(), cxpb=0, mutpb=0)

@@ -3,6 +3,7 @@
 import copy
 import pickle
 import random
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -608,3 +609,87 @@ def test_a_budget_counts_from_the_call_that_sets_it():
     toolbox = make_toolbox("abc", tours())
     population = by_hand(toolbox, toolbox.population(n=SIZE), 3)
     assert evaluations(eaABC(population, toolbox, evaluations=50, verbose=False)[1]) == 50
+
+
+class Remembering(Released):
+    """It shows the best that each site has had, which only it keeps."""
+
+    def initialise(self):
+        yield from super().initialise()
+        self.bests = self.sites.copy()
+
+    def iterate(self):
+        self.sites = yield self.space.mutate(self.sites.x, Move.SWAP, self.rng)
+        self.bests.improve(np.arange(len(self.sites)), self.sites)
+
+    def population(self):
+        return self.bests
+
+
+def test_a_colony_without_phases_starts_again_from_a_changed_population():
+    mine = tours()
+    population, _ = make_loop(Remembering)(mine.population(n=6), mine, ngen=3, verbose=False)
+    mine.register("evaluate", lambda route: (100 + route[0],))
+    for individual in population:
+        del individual.fitness.values
+    make_loop(Remembering)(population, mine, ngen=3, verbose=False)
+    assert all(individual.fitness.values == mine.evaluate(individual) for individual in population)
+
+
+def test_a_colony_that_cannot_be_copied_starts_again_with_a_warning():
+    class Locked(Released):
+        def initialise(self):
+            self.lock = threading.Lock()
+            yield from super().initialise()
+
+    mine = tours()
+    population, _ = make_loop(Locked)(mine.population(n=6), mine, ngen=1, verbose=False)
+    with pytest.warns(UserWarning, match="cannot be copied"):
+        assert pickle.loads(pickle.dumps(population)) == population
+    with pytest.warns(UserWarning, match="cannot be copied"):
+        assert len(make_loop(Locked)(population, mine, ngen=2, verbose=False)[1]) == 3
+
+
+class Layers:
+    """Its clones do not equal it."""
+
+    def __init__(self):
+        self.weights, self.unset, self.fitness = (
+            [np.random.default_rng(random.getrandbits(9)).random(3)],
+            np.nan,
+            Route().fitness,
+        )
+        self.whole = self
+
+
+@pytest.mark.parametrize("make", [Layers, lambda: Route(Layers().weights * 2)])
+def test_individuals_that_cannot_be_compared_keep_the_memory_too(make):
+    def nudge(one):
+        getattr(one, "weights", one)[0][random.randrange(3)] = random.random()
+        return (one,)
+
+    mine = base.Toolbox()
+    mine.register("individual", make)
+    mine.register("evaluate", lambda one: (getattr(one, "weights", one)[0].sum(),))
+    mine.register("mutate", nudge)
+    toolbox, ends = make_toolbox("abc", mine, limit=2), []
+    for run in (lambda them: by_hand(toolbox, them, 9), lambda them: eaABC(them, toolbox, ngen=9, verbose=False)[0]):
+        random.seed(2)
+        ends.append([individual.fitness.values for individual in run(toolbox.population(n=4))])
+    assert ends[0] == ends[1]
+
+
+def test_generate_and_update_rank_several_weights_in_turn():
+    mine, best = one_max(Trade, 10), tools.HallOfFame(1)
+    mine.register("evaluate", lambda bits: (sum(bits[:5]), sum(bits)))
+    algorithms.eaGenerateUpdate(make_toolbox("hive", mine, sites=12), ngen=30, halloffame=best, verbose=False)
+    assert best[0] == [1] * 5 + [0] * 5
+
+
+def test_our_own_mutate_can_be_decorated():
+    mine, history = one_max(), tools.History()
+    mine.unregister("mutate")
+    toolbox = make_toolbox("abc", mine)
+    toolbox.decorate("mutate", history.decorator)
+    by_hand(toolbox, toolbox.population(n=4), 2)
+    assert history.genealogy_index >= 4

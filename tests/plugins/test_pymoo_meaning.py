@@ -30,9 +30,10 @@ from pymoo.operators.crossover.nox import NoCrossover
 from pymoo.operators.crossover.ox import OrderCrossover
 from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.crossover.ux import UX
+from pymoo.operators.mutation.inversion import InversionMutation
 from pymoo.operators.mutation.nom import NoMutation
 from pymoo.operators.mutation.pm import PM
-from pymoo.operators.sampling.rnd import PermutationRandomSampling
+from pymoo.operators.sampling.rnd import IntegerRandomSampling, PermutationRandomSampling
 from pymoo.operators.selection.rnd import RandomSelection
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
@@ -567,3 +568,41 @@ def test_an_algorithms_fingerprint_is_the_one_that_stored_comparisons_have():
     changed.limit.set(9)
     assert fingerprint(changed) == fingerprint(ABC(pop_size=5, limit=9)) != fingerprint(ABC(pop_size=5))
     assert fingerprint(Hive(n_offsprings=5)) != fingerprint(Hive())
+
+
+@pytest.mark.parametrize("make", [GA, Hive])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"mutation": InversionMutation()},
+        {"mutation": InversionMutation(), "crossover": SBX()},
+        {"sampling": IntegerRandomSampling(), "mutation": PM()},
+    ],
+)
+def test_operators_that_suit_reals_leave_them_real(make, options):
+    assert minimize(Bowl(), make(pop_size=30, **options), ("n_gen", 40), seed=1).F[0] < 0.9  # whole numbers cost 1
+
+
+def test_whole_samples_alone_are_searched_as_integers_with_a_warning():
+    with pytest.warns(UserWarning, match='space="real" or space="integer"'):
+        assert minimize(Bowl(), Hive(sampling=IntegerRandomSampling()), ("n_gen", 9), seed=1).F[0] == 1
+
+
+@pytest.mark.parametrize("make", [GA, Hive, ABC])
+def test_bounds_that_a_callback_narrows_hold(make):
+    def narrow(now):
+        if now.n_gen == 2:
+            now.problem.xl, now.problem.xu = np.full(4, 2.0), np.full(4, 3.0)
+            now.pop = now.evaluator.eval(now.problem, Population.new(X=now.pop.get("X").clip(2, 3)))
+
+    problem = Bowl()
+    assert minimize(problem, make(pop_size=10), ("n_gen", 6), seed=1, callback=narrow).X.min() >= 2
+
+
+@pytest.mark.parametrize("parent", [GA, Hive])
+def test_a_subclasss_setup_gets_its_own_keywords(parent):
+    class Mine(parent):
+        def _setup(self, problem, flavour=None, **kwargs):
+            self.data["flavour"] = flavour
+
+    assert minimize(Bowl(), Mine(), ("n_gen", 1), seed=1, flavour="clover").data["flavour"] == "clover"
