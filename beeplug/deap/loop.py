@@ -25,7 +25,7 @@ from beeplug.deap.phases import call_users_phase, phases_of, users_phase, warn_o
 from beeplug.deap.ranking import has_nan
 from beeplug.deap.session import Session
 from beeplug.deap.settings import Settings, origin_of
-from beeplug.deap.toolbox import new_population
+from beeplug.deap.strategy import new_population
 
 Loop = Callable[..., tuple[list[Any], tools.Logbook]]
 # After this many generations in which nothing was evaluated, a limit on evaluations will never be reached.

@@ -12,7 +12,6 @@ from beeplug.algorithms.presets import for_objectives
 from beeplug.core.arrays import Floats, Genomes, objects
 from beeplug.core.colony import Task
 from beeplug.core.compiler import clock
-from beeplug.core.errors import InputError
 from beeplug.core.generation_cost import GenerationWatch
 from beeplug.core.ledger import Budget
 from beeplug.core.matching import places_in_population
@@ -20,7 +19,7 @@ from beeplug.core.params import Params
 from beeplug.core.run import Run
 from beeplug.core.sites import Sites
 from beeplug.core.standing import ranks_and_crowding
-from beeplug.core.view import View, fitted, held_sites, strangers, view_of
+from beeplug.core.view import View, fitted, held_sites, view_of
 from beeplug.deap.bridge import Bridge, model_for, write_fitness
 from beeplug.deap.encoding import codec_for, objectives_for
 from beeplug.deap.individuals import check_individuals
@@ -28,9 +27,6 @@ from beeplug.deap.members import Members
 from beeplug.deap.memory import Memory, kind_of, mark_of, recall, set_mark
 from beeplug.deap.ranking import Ladder, costs_of, has_own_order, is_too_fine, sorter_for, weighted_values
 from beeplug.deap.settings import Settings
-
-# A step may propose nothing, as when the colony is set up from individuals that are evaluated already.
-_MOST_IDLE_STEPS = 100
 
 
 @dataclass
@@ -258,43 +254,6 @@ class Session:
             run.colony.rng.state[0] = random.getrandbits(64)
         if ladder is not None and run.is_initialised:
             ladder.tidy(held_sites(run.colony), run.ledger)
-
-    def ask(self, again: bool) -> list[Any]:
-        """The next batch, unevaluated. `again` gives up the last one. Kernels run a whole iteration instead."""
-        run = self.run
-        if self._model is not None:
-            if not run.is_initialised:
-                self.initialise()
-            self.perform(self.settings.colony.phase_names())
-            self.end_iteration()
-            return self.individuals(view_of(run.colony, self._state.size).sites)
-        if again:
-            run.withdraw()
-        for _ in range(_MOST_IDLE_STEPS):
-            if not run.is_waiting:
-                self._before_phase()
-            if (x := run.ask()) is not None:
-                return self._state.bridge.candidates(x)
-        return self.individuals(view_of(run.colony, self._state.size).sites)
-
-    def tell(self, individuals: list[Any]) -> None:
-        """Take evaluated individuals, whether or not they were asked for."""
-        if self._model is None:
-            told = self._read(individuals)[0] if individuals else None
-            if told is not None:
-                self.run.accept(self._privately(told, np.full(len(told), True)))
-            elif self.run.is_waiting:
-                self.run.withdraw()
-        elif individuals:
-            x = self._codec.genomes(individuals)
-            sites = Sites(x, self._model.costs(x))
-            if not np.allclose(costs_of(individuals), sites.cost, rtol=1e-12):
-                raise InputError(
-                    'These are not the problem\'s own costs. To change them, register your own "evaluate".'
-                )
-            if not self.run.is_initialised:
-                self.initialise()
-            self.run.welcome(strangers(self.run.colony, sites), evaluations=0)
 
     def perform_by_hand(self, name: str) -> None:
         """A hand-written loop does not say when an iteration ends, so that is when its phases come round again."""

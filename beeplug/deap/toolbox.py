@@ -18,14 +18,14 @@ from beeplug.core.params import Params, checked
 from beeplug.core.rng import random_states_kept
 from beeplug.core.spaces import Space
 from beeplug.deap import pickling
-from beeplug.deap.bridge import lent_by, takes
+from beeplug.deap.bridge import lent_by
 from beeplug.deap.encoding import codec_for
 from beeplug.deap.individuals import Codec, check_individuals, write_genes
 from beeplug.deap.phases import OwnPhase
 from beeplug.deap.problems import ProblemOperators, fresh_rng, space_for
 from beeplug.deap.ranking import Ladder, check_evaluated, costs_of
-from beeplug.deap.session import Session
 from beeplug.deap.settings import Origin, Settings, is_users, origin_of
+from beeplug.deap.strategy import Strategy, new_population
 
 _USUAL_OPERATORS = ("individual", "population", "evaluate", "select", "mate", "mutate", "generate", "update")
 # Enough new individuals to show whether they are orders or bits.
@@ -79,8 +79,9 @@ def _register_ours(toolbox: Any, origin: Origin) -> None:
     for name in (*toolbox.phases, "finish"):
         toolbox.register(name, OwnPhase(toolbox, name))
         getattr(toolbox, name).__doc__ = getattr(settings.colony, name).__doc__
-    for name in ("select", "mate", "mutate", "generate", "update"):
-        toolbox.register(name, getattr(operators, name))
+    for owner, names in ((operators, ("select", "mate", "mutate")), (Strategy(toolbox), ("generate", "update"))):
+        for name in names:
+            toolbox.register(name, getattr(owner, name))
     if origin.problem is not None:
         assert not isinstance(settings.space, str)
         own = ProblemOperators(settings.colony, origin.problem, settings.space)
@@ -112,16 +113,6 @@ def _copy_users(theirs: Any, toolbox: Any, ours: tuple[str, ...]) -> None:
         toolbox.register("population", tools.initRepeat, list, toolbox.individual)
 
 
-def new_population(toolbox: Any, count: int) -> list[Any]:
-    if callable(getattr(toolbox, "population", None)) and takes(toolbox.population, n=count):
-        return list(toolbox.population(n=count))
-    if callable(getattr(toolbox, "individual", None)) and takes(toolbox.individual):
-        return [toolbox.individual() for _ in range(count)]
-    if is_users(toolbox, "generate"):
-        return list(toolbox.generate())
-    raise InputError('To make its own population, the toolbox needs "population" or "individual", without arguments.')
-
-
 class ColonyToolbox(base.Toolbox):
     """It pickles with its lambdas, since it holds the colony of generate and update."""
 
@@ -148,40 +139,15 @@ def _unpickled(data: bytes) -> ColonyToolbox:
 
 
 class ColonyOperators:
-    """The algorithm's part of its toolbox, besides the phases."""
+    """The algorithm's select, mate and mutate."""
 
     def __init__(self, toolbox: Any) -> None:
         self._toolbox = toolbox
-        self._session: Session | None = None
-        self._has_asked = False
 
     @property
     def _settings(self) -> Settings:
         settings: Settings = self._toolbox.beeplug.settings
         return settings
-
-    def generate(self) -> list[Any]:
-        """The next individuals to evaluate: first a population, and then each batch of the colony's in turn."""
-        again, self._has_asked = self._has_asked, True
-        if self._session is None:
-            return new_population(self._toolbox, self._settings.usual_size())
-        self._session.attach(self._toolbox)
-        return self._session.ask(again)
-
-    def update(self, population: list[Any]) -> None:
-        """Take evaluated individuals: those from generate, in any order, and any others."""
-        population = list(population)
-        if population or self._session is None:
-            check_individuals(population)
-            check_evaluated(population)
-        if self._session is None:
-            session = Session(self._toolbox, self._settings, population)
-            session.found(population, self._settings.given_size(), None)
-            self._session = session
-        else:
-            self._session.attach(self._toolbox)
-            self._session.tell(population)
-        self._has_asked = False
 
     def select(self, individuals: list[Any], k: int) -> list[Any]:
         """`k` individuals, as the algorithm's bees would choose them."""
