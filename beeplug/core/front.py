@@ -17,6 +17,10 @@ _STRAYING = 5.0
 # Scaled costs are rounded to this, so that an objective's unit does not break ties by its rounding errors.
 _GRAIN = 2.0**-30
 _FARTHEST = 1e9
+# A point's worth is one integer: whether it is favoured, then its shortfall, then a number that breaks ties.
+_PER_SHORTFALL, _FAVOUR = 2**16, 2**48
+# The golden share of _PER_SHORTFALL. Ties fall scattered, or an evenly spaced front would be eaten from one end.
+_SCATTER = 40503
 
 Singles = NDArray[np.float32]
 
@@ -35,17 +39,18 @@ def survivors(costs: Floats, count: int, directions: Floats | None = None, front
 
     `fronts` numbers each row's front, in place of non-dominated sorting.
     """
+    if not len(costs) or not count:
+        return np.arange(0)
+    if fronts is None:
+        first = _joint_front(np.ascontiguousarray(costs, float), 0)
+        if len(first) >= count:  # as it mostly is, and then the rest need no sorting
+            return first[_most_needed_first(costs[first], directions)[:count]]
     rows = distinct(costs if fronts is None else np.column_stack([costs, fronts]))
-    if not len(rows) or not count:
-        return rows[:0]
     numbers = _front_numbers(costs[rows], count) if fronts is None else fronts[rows]
-    needed = numbers <= np.sort(numbers)[:count][-1]
-    rows, numbers = rows[needed], numbers[needed]
-    leading = numbers == numbers.min()
-    first, rest, numbers = rows[leading], rows[~leading], numbers[~leading]
+    first = rows[numbers == numbers.min()]
     first = first[_most_needed_first(costs[first], directions)]
-    if len(first) >= count or not len(rest):
-        return first[:count]
+    needed = (numbers > numbers.min()) & (numbers <= np.sort(numbers)[:count][-1])
+    rest, numbers = rows[needed], numbers[needed]
     # Dominated rows are spread by their places alone, so that the size of a penalty changes nothing.
     rest = rest[_spread_each_front(places(costs[rest]), numbers, np.argsort(numbers, kind="stable"))]
     return np.concatenate([first, rest])[:count]
@@ -62,6 +67,29 @@ def closest_to(directions: Floats, front: Floats) -> Ints:
     return _leaders(_scaled(front)[0], directions)
 
 
+def advances(known: Floats, found: Floats) -> Floats:
+    """How far each found row lies ahead of all the known ones, as a share of their joint front's extent.
+
+    It is 0 for a row that is not on that front, and at most 1.
+    """
+    costs = np.concatenate([known, found]).clip(-WORST_FEASIBLE, WORST_FEASIBLE)
+    front, leads = _joint_front(costs, 0), np.zeros(len(costs))
+    extent = np.ptp(costs[front], axis=0)
+    _measure_leads(costs, len(known), front[front >= len(known)], np.maximum(extent, 1 / WORST_FEASIBLE), leads)
+    return np.rint(leads[len(known) :] / _GRAIN) * _GRAIN
+
+
+@kernel
+def _measure_leads(costs: Floats, known: int, rows: Ints, extent: Floats, leads: Floats) -> None:
+    for row in rows:
+        leads[row] = 1.0
+        for other in range(known):
+            lead = 0.0
+            for objective in range(len(extent)):
+                lead = max(lead, (costs[other, objective] - costs[row, objective]) / extent[objective])
+            leads[row] = min(leads[row], lead)
+
+
 def _front_numbers(costs: Floats, count: int) -> Ints:
     from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting  # slow to import
 
@@ -69,13 +97,13 @@ def _front_numbers(costs: Floats, count: int) -> Ints:
     return np.asarray(NonDominatedSorting().do(finite, return_rank=True, n_stop_if_ranked=count)[1], np.int64)
 
 
-def _most_needed_first(front: Floats, directions: Floats | None) -> Ints:
+def _most_needed_first(front: Floats, directions: Floats | None, fewest: int = 1) -> Ints:
     if len(front) <= 2:
         return np.arange(len(front))
     points, ends = _scaled(front)
     favoured = np.zeros(len(front), bool)
     favoured[ends if directions is None else _leaders(points, directions)] = True
-    return _thinning_order(points.astype(np.float32), favoured)
+    return _thinning_order(points.astype(np.float32), favoured, fewest)
 
 
 def _scaled(front: Floats) -> tuple[Floats, Ints]:
@@ -103,12 +131,17 @@ def _worst_unbeaten(blended: Floats, points: Floats) -> Floats:
         for _ in range(len(left)):
             row = int(left.argmax())
             worst[objective], left[row] = left[row], -1.0
-            for other in range(len(blended)):
-                if _covers(blended, other, row) and not _covers(blended, row, other):
-                    break
-            else:
+            if not _is_dominated(blended, row):
                 break
     return worst
+
+
+@kernel
+def _is_dominated(costs: Floats, row: int) -> bool:
+    other = 0
+    while other < len(costs) and (not _covers(costs, other, row) or _covers(costs, row, other)):
+        other += 1
+    return other < len(costs)
 
 
 @inlined
@@ -138,45 +171,46 @@ def _spread_each_front(points: Singles, numbers: Ints, order: Ints) -> Ints:
         if end == len(order) or numbers[order[end]] != numbers[order[start]]:
             if end - start > 2:
                 rows = order[start:end].copy()
-                for place, member in enumerate(_thinning_order(points[rows], np.zeros(len(rows), np.bool_))):
+                for place, member in enumerate(_thinning_order(points[rows], np.zeros(len(rows), np.bool_), 1)):
                     order[start + place] = rows[member]
             start = end
     return order
 
 
 @allocating_kernel
-def _thinning_order(points: Singles, favoured: Bools) -> Ints:
-    """Drop the point that would be missed least, again and again, the favoured last. Returns them last out first.
+def _thinning_order(points: Singles, favoured: Bools, fewest: int) -> Ints:
+    """Drop the point that would be missed least until `fewest` are left, the favoured last. Lists them last out first.
 
     A point's worth is how far its best stand-in falls short of it: Li, Yang and Liu's shift-based distance.
     About O(points^2 x objectives), since only those that lose their stand-in look for another.
     """
     left = len(points)
-    columns, order, favoured = points.T.copy(), np.arange(left), favoured.copy()
-    worth, stand_in, scratch = np.zeros(left, np.float32), np.full(left, -1), np.empty(left, np.float32)
-    gone = np.zeros(left, np.bool_)
-    while left > 1:
-        least = 0
-        for place in range(1, left):
-            if (favoured[place], worth[place]) < (favoured[least], worth[least]):
-                least = place
+    columns, order, shortfalls = points.T.copy(), np.arange(left), np.empty(left, np.float32)
+    worth, stand_in, gone = np.empty(left, np.int64), np.empty(left, np.int64), np.zeros(left, np.bool_)
+    bonus = np.empty(left, np.int64)
+    for place in range(left):
+        bonus[place] = _FAVOUR * favoured[place] + place * _SCATTER % _PER_SHORTFALL
+        shortfall, stand_in[place] = _best_stand_in(columns, left, place, shortfalls)
+        worth[place] = shortfall * _PER_SHORTFALL + bonus[place]
+    while left > fewest:
+        least = _least(worth, left)[1]
         # Worth only rises as points go, so a stale one need not be renewed until it is the least.
-        if stand_in[least] < 0 or gone[stand_in[least]]:
-            nearest = _best_stand_in(columns, left, least, scratch)
-            worth[least], stand_in[least] = scratch[nearest], order[nearest]
+        if gone[stand_in[least]]:
+            shortfall, nearest = _best_stand_in(columns, left, least, shortfalls)
+            worth[least], stand_in[least] = shortfall * _PER_SHORTFALL + bonus[order[least]], order[nearest]
             continue
         left -= 1
         gone[order[least]] = True
         order[least], order[left] = order[left], order[least]
-        worth[least], stand_in[least], favoured[least] = worth[left], stand_in[left], favoured[left]
+        worth[least], stand_in[least] = worth[left], stand_in[left]
         for objective in range(len(columns)):
             columns[objective, least] = columns[objective, left]
     return order
 
 
 @kernel
-def _best_stand_in(columns: Singles, count: int, point: int, shortfalls: Singles) -> int:
-    """Of the first `count` points, the one that falls least short of `point`. Leaves the squares in `shortfalls`."""
+def _best_stand_in(columns: Singles, count: int, point: int, shortfalls: Singles) -> tuple[int, int]:
+    """How little one of the first `count` points falls short of `point`, as a whole number in order, and which."""
     for other in range(count):
         shortfalls[other] = 0
     for objective in range(len(columns)):
@@ -185,16 +219,27 @@ def _best_stand_in(columns: Singles, count: int, point: int, shortfalls: Singles
             shortfall = max(column[other] - own, np.float32(0))
             shortfalls[other] += shortfall * shortfall
     shortfalls[point] = np.inf
-    nearest, least = 0, shortfalls[0]
-    for other in range(1, count):
-        if shortfalls[other] < least:
-            nearest, least = other, shortfalls[other]
-    return nearest
+    # The bits of positive floats are in the same order, and a search among integers is vectorised.
+    return _least(shortfalls.view(np.int32), count)
+
+
+@inlined
+def _least(values: NDArray[np.signedinteger], count: int) -> tuple[int, int]:
+    """The least of the first `count` values, and its place."""
+    least, where = values[0], 0
+    for place in range(count):
+        least = min(least, values[place])
+    while values[where] != least:
+        where += 1
+    return least, where
 
 
 @allocating_kernel
 def _joint_front(costs: Floats, known: int) -> Ints:
-    """The non-dominated rows, given that the first `known` are a front. Of equal rows the first stays."""
+    """The non-dominated rows, given that the first `known` are a front. Of equal rows the first stays.
+
+    O(new rows x front x objectives): moocore would compare the known ones with each other again.
+    """
     front, size = np.arange(len(costs)), known
     for row in range(known, len(costs)):
         for place in range(size):
@@ -221,7 +266,7 @@ class FrontLedger(Ledger):
         costs = found.cost if self.best is None else np.concatenate([self.best.cost, found.cost])
         rows = _joint_front(np.ascontiguousarray(costs, float), known)
         if len(rows) > LARGEST_FRONT:
-            rows = rows[_most_needed_first(costs[rows], self.directions)[:LARGEST_FRONT]]
+            rows = rows[_most_needed_first(costs[rows], self.directions, LARGEST_FRONT)[:LARGEST_FRONT]]
         if rows.max() < known:
             return False
         fresh = found[rows[rows >= known] - known]

@@ -11,8 +11,12 @@ from pymoo.util.ref_dirs import get_reference_directions
 
 from beeplug import solve
 from beeplug.algorithms.hive.pareto import ParetoHive, ParetoHiveParams
+from beeplug.algorithms.hive.repertoire import repertoire_for
+from beeplug.algorithms.hive.steps import Step, take_steps
+from beeplug.core import front
 from beeplug.core.colony import Task
 from beeplug.core.ledger import Budget
+from beeplug.core.rng import Rng
 from beeplug.core.run import Run
 from beeplug.core.sites import Sites, ranked_costs
 from beeplug.core.spaces import Bits, Integers, Permutations, Reals
@@ -58,10 +62,10 @@ class Search:
 def test_it_finds_the_whole_front_of_a_small_instance():
     problem = early_tardy(7, objectives=["earliness", "tardiness"])
     points = sorted(map(tuple, problem.costs(np.array(list(permutations(range(7)))))))
-    front = [point for at, point in enumerate(points) if at == 0 or point[1] < min(other[1] for other in points[:at])]
+    best = [point for at, point in enumerate(points) if at == 0 or point[1] < min(other[1] for other in points[:at])]
     result = solve(problem, seed=1, iterations=30)
-    assert list(map(tuple, result.front)) == front
-    assert [problem.cost(order) for order in result.x] == front
+    assert list(map(tuple, result.front)) == best
+    assert [problem.cost(order) for order in result.x] == best
 
 
 def test_it_covers_zdt1():
@@ -176,3 +180,217 @@ def test_the_population_and_its_representatives_lie_along_the_directions():
     assert set(map(tuple, chosen.cost)) <= set(map(tuple, colony.best.cost))
     for sites in (chosen, colony.sites):
         assert np.linalg.norm(targets[:, None] - sites.cost, axis=2).min(axis=1).max() < 0.05
+
+
+def costs_of(*rows):
+    return np.array(rows, float)
+
+
+def test_a_front_keeps_its_ends_and_loses_first_what_adds_least():
+    costs = costs_of([0, 10], [0.3, 5], [5, 2], [5.1, 1.99], [10, 0], [9, 0.1])
+    assert set(front.survivors(costs, 2)) == {0, 4}
+    assert set(front.survivors(costs, 4)) == {0, 1, 2, 4}
+
+
+def test_an_outlier_neither_survives_nor_squeezes_the_rest_together():
+    angles = np.linspace(0.1, 1.5, 41)
+    costs = np.column_stack([np.cos(angles), np.sin(angles)])
+    with_outlier = np.concatenate([costs, [[costs[-1, 0] - 1e-9, 1e4]]])
+    assert set(front.survivors(with_outlier, 8)) == set(front.survivors(costs, 8))
+
+
+def test_a_dominated_front_is_spread_too():
+    line = np.column_stack([np.arange(1.0, 21), np.arange(20.0, 0, -1)])
+    kept = front.survivors(np.concatenate([[[0, 0]], line]), 5)
+    assert kept[0] == 0
+    assert np.ptp(kept[1:]) > 10
+
+
+def test_a_full_ledger_is_thinned_but_spares_what_stands_for_a_direction(monkeypatch):
+    monkeypatch.setattr(front, "LARGEST_FRONT", 5)
+    shares = np.linspace(0, 1, 101)
+    costs = np.column_stack([shares, 1 - shares])
+    ledger = Search(lambda x: two_bowls(x) + 9, directions=costs[[48, 50, 52]]).run.ledger
+    ledger.record(Sites(np.zeros((101, 6)), costs), 101)
+    assert len(ledger.best) == 5
+    assert set(shares[[48, 50, 52]]) < set(ledger.best.cost[:, 0])
+
+
+def test_ten_objectives_converge_without_directions():
+    problem = get_problem("dtlz2", n_var=14, n_obj=10)
+    search = Search(problem.evaluate, Reals(problem.xl, problem.xu), 10, params={"sites": 50}).steps(80)
+    assert np.median(np.linalg.norm(search.colony.sites.cost, axis=1)) < 1.05
+    assert search.colony.sites.cost.max(axis=0).min() > 0.8
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_it_leaves_the_local_fronts_of_zdt4(seed):
+    assert np.abs(solve(get_problem("zdt4"), seed=seed, evaluations=12_000).x[:, 1:]).min(axis=0).max() < 0.05
+
+
+def test_it_finds_the_feasible_islands_of_mw1():
+    assert len(solve(get_problem("mw1", n_var=12), seed=1, evaluations=20_000).front) > 50
+
+
+def test_an_infeasible_find_replaces_only_its_own_site():
+    search = Search(lambda x: ranked_costs(two_bowls(x), 1 + x.sum(axis=1)), params={"focus": 100.0})
+    before = set(map(tuple, search.colony.sites.x))
+    search.cost = lambda x: ranked_costs(two_bowls(x), 0.1 + x.sum(axis=1) / 100)
+    assert 15 <= len(before & set(map(tuple, search.steps(1).colony.sites.x))) < 20
+
+
+def watch(search, method):
+    """The arguments of each call of one of the repertoire's methods."""
+    calls, original = [], getattr(search.colony.repertoire, method)
+    setattr(search.colony.repertoire, method, lambda *given: calls.append(given) or original(*given))
+    return calls
+
+
+def along_a_line(x):
+    return np.column_stack([x[:, 0], -x[:, 0]])
+
+
+@pytest.mark.parametrize(("space", "focus", "mean"), [(CUBE, 1.0, 1 / 2), (CUBE, 3.0, 1 / 3), (Bits(9), 3.0, 1 / 4)])
+def test_focus_sends_more_bees_to_the_fittest_sites(space, focus, mean):
+    search = Search(halves, space, params={"sites": 100, "focus": focus}, offspring=2000)
+    flights = watch(search, "fly")
+    search.steps(1)
+    assert flights[0][1].mean() / 100 == pytest.approx(mean, abs=0.03)
+
+
+def test_a_changed_population_is_ranked_before_bees_fly():
+    search = Search()
+    search.take_up(worst_first := search.colony.sites[np.arange(20)[::-1]])
+    flights = watch(search, "fly")
+    search.steps(1)
+    assert np.array_equal(flights[0][0], worst_first.x[search.colony.fittest(worst_first, 20)])
+
+
+def test_mates_come_from_the_neighbourhood():
+    def distance(neighbourhood):
+        search = Search(along_a_line, params={"sites": 100, "neighbourhood": neighbourhood})
+        flights = watch(search, "fly")
+        search.steps(1)
+        x, rows, mates, _ = flights[0]
+        return np.abs(x[rows, 0] - x[mates, 0]).mean()
+
+    assert distance(0.1) < 0.05 < 0.2 < distance(1.0)
+
+
+def test_scouts_fly_in_place_of_duplicates():
+    search = Search()
+    search.take_up(search.colony.sites[np.zeros(20, int)])
+    flights = watch(search, "fly")
+    assert len(search.steps(1).batches[-1]) == 20 > len(flights[0][1])
+
+
+def test_the_colony_drifts_across_a_plateau_and_credits_nobody_for_it():
+    search = Search(lambda x: np.ones((len(x), 2)))
+    first, lessons = search.colony.sites.x[0], watch(search, "learn")
+    assert (search.steps(1).colony.sites.x[0] != first).any()
+    assert not lessons[0][1].any()
+
+
+def test_the_finds_that_move_the_front_most_have_paid():
+    shares = np.linspace(0, 1, 8)
+    search = Search(lambda x: np.column_stack([shares, 1 - shares]), params={"sites": 8})
+    gains, lessons = np.array([0.01, 0.01, 0.01, 0.05, 0.01, 0.01, 0.01, 0.01]), watch(search, "learn")
+    search.cost = lambda x: np.column_stack([shares, 1 - shares]) - gains[:, None]
+    search.steps(1)
+    assert lessons[0][1].nonzero()[0].tolist() == [3]
+
+
+def flights_of(repertoire, x, bees=2000):
+    """From the first site, with the second as the mate."""
+    return repertoire.fly(x, np.zeros(bees, np.int64), np.ones((2, bees), np.int64), Rng(1))
+
+
+@pytest.mark.parametrize("space", [CUBE, Permutations(9)])
+def test_what_has_paid_is_tried_more_often(space):
+    repertoire, x = repertoire_for(space), space.random(5, Rng(1))
+    ways = flights_of(repertoire, x)[1]
+    repertoire.learn(ways, ways == 1, x[:0], x[:0])
+    assert (flights_of(repertoire, x)[1] == 1).mean() > 0.5
+
+
+def test_every_step_is_tried_and_exploring_keeps_its_share():
+    repertoire, x = repertoire_for(CUBE), CUBE.random(5, Rng(1))
+    ways = flights_of(repertoire, x)[1]
+    assert set(ways) == set(Step)
+    repertoire.learn(ways, ways == Step.NUDGE, x[:0], x[:0])
+    shares = np.bincount(flights_of(repertoire, x)[1]) / 2000
+    assert shares[[Step.REDRAW, Step.HOP, Step.DANCE]].min() > 0.06
+
+
+def test_a_distance_that_paid_on_one_gene_is_tried_on_the_others():
+    search = Search(lambda x: np.ones((len(x), 2)) * np.abs(x - 0.5).sum(axis=1, keepdims=True))
+    lessons = watch(search, "learn")
+    search.steps(1)
+    *_, left, reached = lessons[0]
+    assert len(left)
+    assert (search.cost(reached) < search.cost(left)).all()
+    repertoire, x = repertoire_for(CUBE), np.full((6, 6), 0.5)
+    for _ in range(2):
+        repertoire.learn(np.arange(0), np.zeros(0, bool), x, x + np.diag([0.123] * 5 + [0.001]))
+    trials, ways = flights_of(repertoire, x)
+    moves = np.abs(trials - 0.5)[ways == Step.DANCE]
+    assert moves.sum(axis=1) == pytest.approx(0.123)
+    assert moves.any(axis=0).all()
+
+
+# The site, its two neighbours and the rest of the colony, each with one value in all its genes.
+COLONY = np.array([0.5, 0.6, 0.62, *[0.3] * 97])[:, None].repeat(20, axis=1)
+
+
+@pytest.mark.parametrize(
+    ("step", "genes", "least", "most"),
+    [
+        (Step.KARABOGA, 1, 0.08, 0.12),
+        (Step.NUDGE, 1, 0.001, 0.003),
+        (Step.SHAKE, 3, 0.02, 0.06),
+        (Step.CROSS_NEAR, 10.5, 0.09, 0.12),
+        (Step.CROSS_FAR, 10.5, 0.19, 0.24),
+        (Step.ALONG_FRONT, 20, 0.01, 0.014),
+        (Step.TO_LEADER, 19.5, 0.1, 0.14),
+        (Step.TO_CENTRE, 10, 0.12, 0.13),
+        (Step.REDRAW, 1, 0.2, 0.3),
+        (Step.HOP, 1, 0.06, 0.1),
+        (Step.DANCE, 1, 0.39, 0.41),
+    ],
+)
+def test_each_step_moves_so_many_genes_so_far(step, genes, least, most):
+    rows, bounds = np.zeros(500, np.int64), np.array([np.zeros(20), np.ones(20)])
+    trials, neighbours = COLONY[rows], np.array([rows + 1, rows + 2])
+    take_steps(trials, COLONY, rows, neighbours, rows + step, bounds, np.array([0.4]), Rng(1).state)
+    moves = np.abs(trials - 0.5)
+    assert (moves > 0).sum(axis=1).mean() == pytest.approx(genes, rel=0.1)
+    assert least < np.median(moves.max(axis=1)) < most
+
+
+def test_steps_stay_within_bounds_and_never_copy_their_site():
+    trials, _ = flights_of(repertoire_for(CUBE), np.zeros((5, 6)))
+    assert 0 <= trials.min() < trials.max() <= 1
+    assert trials.any(axis=1).all()
+
+
+def test_fine_work_on_an_order_is_short_in_reach():
+    x = np.tile(np.arange(100), (2, 1))
+    trials, ways = flights_of(repertoire_for(Permutations(100)), x)
+    reach = np.abs(trials - x[0]).max(axis=1)[ways == ways.max()]
+    assert 1 == reach.min() < np.median(reach) < 8
+
+
+def test_fine_work_on_bits_flips_those_in_dispute():
+    x = np.array([np.arange(100) < 50, np.arange(100) < 50])
+    x[1, 40:60] ^= True
+    trials, ways = flights_of(repertoire_for(Bits(100)), x)
+    flips = (trials != x[0])[ways == ways.max()]
+    assert flips[:, 40:60].sum() > 0.75 * flips.sum() > 0
+
+
+@pytest.mark.parametrize("supplement", [False, True])
+def test_the_users_crossover_and_mutation_are_used_together(supplement):
+    operators = Operators(mutate=lambda x, rng: x + 10, cross=lambda x, mates, rng: x + 100)
+    repertoire = repertoire_for(Custom(CUBE, operators, 6, None, supplement))
+    both = (flights_of(repertoire, CUBE.random(5, Rng(1)))[0] > 110).mean()
+    assert 0.04 < both < 0.15 if supplement else both > 0.6

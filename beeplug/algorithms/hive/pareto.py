@@ -1,18 +1,19 @@
 """ParetoHive: a colony for two or more objectives."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from beeplug.algorithms.hive.payoff import Payoff
-from beeplug.algorithms.hive.tactics import apply_tactics, tactics_for
+from beeplug.algorithms.hive.repertoire import Steps, repertoire_for
 from beeplug.core.arrays import Floats, Ints
 from beeplug.core.colony import Colony, Phase, Task
-from beeplug.core.front import FrontLedger, closest_to, places, survivors
+from beeplug.core.compiler import kernel
+from beeplug.core.front import FrontLedger, Singles, advances, closest_to, distinct, places, survivors
 from beeplug.core.ledger import Budget, Ledger
 from beeplug.core.params import Params, param
-from beeplug.core.rng import Rng
-from beeplug.core.sites import Sites
+from beeplug.core.rng import Rng, State, other_than
+from beeplug.core.sites import WORST_FEASIBLE, Sites
 
 # A compiled cost is cheap beside ranking, so more bees fly between two rankings.
 _COMPILED_BEES_PER_SITE = 6
@@ -20,6 +21,8 @@ _COMPILED_BEES_PER_SITE = 6
 _MOST_SCOUTS = 0.25
 # A smaller neighbourhood would breed the same few pairs.
 _FEWEST_NEIGHBOURS = 6
+# At most this share of a generation counts as having paid, so that a tactic gains little by timid steps.
+_PAYING_SHARE = 0.125
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ class ParetoHive(Colony[ParetoHiveParams]):
         super().__init__(params, task, ledger, rng)
         if isinstance(ledger, FrontLedger):
             ledger.directions = task.directions
-        self.payoff = Payoff(len(tactics_for(self.space)), memory=2000)
+        self.repertoire = repertoire_for(self.space)
         # The costs as `settle` left them, which show whether a caller has changed the population since.
         self.settled: Floats = np.empty(0)
         self.duplicates = 0
@@ -73,49 +76,98 @@ class ParetoHive(Colony[ParetoHiveParams]):
         """Bees fly from the sites that the front needs most, and scouts in place of duplicates, in one batch."""
         if not np.array_equal(self.settled, self.sites.cost):
             self.settle(self.sites)
-        params, worked = self.params, int(self.sites.scored().sum())
-        bees = self.task.offspring or params.sites
+        worked = self.sites[: int(self.sites.scored().sum())]
+        bees = self.task.offspring or self.params.sites
         if self.model is not None:
-            bees = params.sites * _COMPILED_BEES_PER_SITE
-        if not worked:
+            bees = self.params.sites * _COMPILED_BEES_PER_SITE
+        if not len(worked):
             self.settle((yield self.space.random(bees, self.rng)) + self.sites)
             return
         scouts = int(_MOST_SCOUTS * bees * self.duplicates / len(self.sites))
-        rows = (worked * self.rng.uniform(bees - scouts) ** params.focus).astype(np.int64)
-        tactics = self.payoff.draw(len(rows), self.rng)
-        x = apply_tactics(self.space, self.sites.x[:worked], rows, self.neighbours(rows, worked), tactics, self.rng)
+        rows = self._recruit(worked, bees - scouts)
+        x, ways = self.repertoire.fly(worked.x, rows, self._neighbours(worked, rows), self.rng)
         found = yield np.concatenate([x, self.space.random(scouts, self.rng)]) if scouts else x
-        known = len(self.sites)
-        kept = self.settle(self.sites + found)
-        self.payoff.learn(tactics, np.isin(known + np.arange(len(rows)), kept[: max(1, len(kept) // 2)]))
+        before = self.sites
+        stayed = self._compete(found, rows)
+        self._learn(before, found, rows, ways, stayed[stayed < len(rows)])
 
-    def neighbours(self, rows: Ints, worked: int) -> Ints:
-        """For each site a mate: the nearest on the front of a few others."""
-        points = places(self.sites.cost[:worked])
-        draws = max(1, round(2 / max(self.params.neighbourhood, _FEWEST_NEIGHBOURS / worked)) - 1)
-        drawn = self.rng.others(worked, rows.repeat(draws)).reshape(len(rows), draws)
-        return drawn[np.arange(len(rows)), np.abs(points[drawn] - points[rows, None]).sum(axis=2).argmin(axis=1)]
+    def _recruit(self, worked: Sites, bees: int) -> Ints:
+        """The site that each bee flies from. Until one is feasible, the whole of `focus` applies."""
+        pressure = self.repertoire.pressure if worked.cost[0, 0] <= WORST_FEASIBLE else 1
+        return (len(worked) * self.rng.uniform(bees) ** (1 + pressure * (self.params.focus - 1))).astype(np.int64)
 
-    def settle(self, pool: Sites) -> Ints:
+    def _neighbours(self, worked: Sites, rows: Ints) -> Ints:
+        """A column of mates for each bee, from among the sites near its own on the front."""
+        # The nearest of this many lies, on average, halfway through the neighbourhood.
+        draws = max(1, round(2 / max(self.params.neighbourhood, _FEWEST_NEIGHBOURS / len(worked))) - 1)
+        mates = np.tile(rows, self.repertoire.mates)
+        _replace_by_nearest(mates, places(worked.cost), draws, self.rng.state)
+        return mates.reshape(-1, len(rows))
+
+    def _compete(self, found: Sites, rows: Ints) -> Ints:
+        """Keep the fittest of the finds and the sites. Returns the finds that earned a place, best first."""
+        before, (finds, sites) = self.sites, self._admitted(found, rows)
+        # Finds come first and so win ties, which lets the colony drift across a plateau.
+        costs = np.concatenate([found.cost[finds], before.cost[sites]])
+        fronts = self._users_fronts(found[finds] + before[sites]) if self.task.sorter else None
+        kept, duplicates = self._ranked(costs, fronts, self.params.sites)
+        # Only the survivors' genomes are copied: copying them all would cost as much as scoring them does.
+        is_find, origins = kept < len(finds), np.concatenate([finds, sites])[kept]
+        gathered = found[origins[is_find]] + before[origins[~is_find]]
+        self._keep(gathered[np.argsort(np.argsort(~is_find, kind="stable"))], duplicates)
+        return origins[is_find & (np.arange(len(kept)) < len(kept) - duplicates)]
+
+    def _admitted(self, found: Sites, rows: Ints) -> tuple[Ints, Ints]:
+        """The finds and the sites that may compete for a place.
+
+        Among numbers, an infeasible find can only replace the site that it came from. Otherwise one local
+        minimum of the violation would take over the colony before anything feasible is found.
+        """
+        finds, sites, violations = np.arange(len(found)), np.arange(len(self.sites)), self.sites.cost[:, 0]
+        if not isinstance(self.repertoire, Steps) or violations.max() <= WORST_FEASIBLE:
+            return finds, sites
+        costs = found.cost[: len(rows), 0]
+        infeasible = (costs > WORST_FEASIBLE).nonzero()[0]
+        winners = Sites(sites.copy(), violations.copy())
+        beaten = winners.improve(rows[infeasible], Sites(infeasible, costs[infeasible]))
+        return np.concatenate([np.delete(finds, infeasible), winners.x[beaten]]), np.delete(sites, beaten)
+
+    def _learn(self, before: Sites, found: Sites, rows: Ints, ways: Ints, stayed: Ints) -> None:
+        """Of the finds that stayed and are new, those that moved the front most have paid, and then the fittest."""
+        new = distinct(np.concatenate([before.cost, found.cost[stayed]])) - len(before)
+        stayed = stayed[np.sort(new[new >= 0])]
+        best_first = stayed[np.argsort(-advances(before.cost, found.cost[stayed]), kind="stable")]
+        paid = np.zeros(len(rows), bool)
+        paid[best_first[: math.ceil(_PAYING_SHARE * len(rows))]] = True
+        better = stayed[(found.cost[stayed] <= before.cost[rows[stayed]]).all(axis=1)]
+        self.repertoire.learn(ways, paid, before.x[rows[better]], found.x[better])
+
+    def settle(self, pool: Sites) -> None:
         """Keep the fittest, best first."""
-        kept, self.duplicates = self._ranked(pool, self.params.sites)
-        self.sites = pool[kept]
-        self.settled = self.sites.cost.copy()
-        return kept
+        kept, duplicates = self._ranked(pool.cost, self._users_fronts(pool), self.params.sites)
+        self._keep(pool[kept], duplicates)
+
+    def _keep(self, sites: Sites, duplicates: int) -> None:
+        self.sites, self.duplicates, self.settled = sites, duplicates, sites.cost.copy()
 
     def fittest(self, sites: Sites, count: int) -> Ints:
-        return self._ranked(sites, count)[0]
+        return self._ranked(sites.cost, self._users_fronts(sites), count)[0]
 
-    def _ranked(self, sites: Sites, count: int) -> tuple[Ints, int]:
+    def _users_fronts(self, sites: Sites) -> Ints | None:
+        """For the scored sites."""
+        if self.task.sorter is None or not sites.scored().any():
+            return None
+        return np.asarray(self.task.sorter(sites[sites.scored()]), np.int64)
+
+    def _ranked(self, costs: Floats, fronts: Ints | None, count: int) -> tuple[Ints, int]:
         """The fittest rows, and how many of them, at the end, are duplicates or have no cost."""
-        scored, sorter = sites.scored(), self.task.sorter
+        scored = costs[:, 0] < np.inf
         rows = scored.nonzero()[0]
-        fronts = np.asarray(sorter(sites[rows]), np.int64) if sorter and len(rows) else None
-        kept = rows[survivors(sites.cost[rows], count, self.task.directions, fronts)]
+        kept = rows[survivors(costs[rows], count, self.task.directions, fronts)]
         if len(kept) == count:
             return kept, 0
         spare = np.setdiff1d(rows, kept)
-        spare = spare[np.argsort(places(sites.cost[spare]).sum(axis=1), kind="stable")]
+        spare = spare[np.argsort(places(costs[spare]).sum(axis=1), kind="stable")]
         spare = np.concatenate([spare, (~scored).nonzero()[0]])[: count - len(kept)]
         return np.concatenate([kept, spare]), len(spare)
 
@@ -123,3 +175,16 @@ class ParetoHive(Colony[ParetoHiveParams]):
         """The best-ever front or, if there are directions, its best member for each that has any."""
         directions = self.task.directions
         return self.best if directions is None else self.best[closest_to(directions, self.best.cost)]
+
+
+@kernel
+def _replace_by_nearest(rows: Ints, points: Singles, draws: int, state: State) -> None:
+    """Each row becomes the nearest to it of `draws` others."""
+    for bee, row in enumerate(rows):
+        least = np.inf
+        for _ in range(draws):
+            other, distance = other_than(state, len(points), row), 0.0
+            for objective in range(points.shape[1]):
+                distance += abs(points[other, objective] - points[row, objective])
+            if distance < least:
+                least, rows[bee] = distance, other
