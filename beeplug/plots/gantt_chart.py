@@ -41,7 +41,8 @@ def gantt(source: Any, schedule: Schedule | Axes | None = None, ax: Axes | None 
     tidy(ax)
     ax.grid(False, axis="y")
     verdict = problem.check(steps)
-    cost = f"{', '.join(problem.objectives)} {verdict.cost}" if verdict.feasible else "not feasible"
+    names = ", ".join(name if name.isidentifier() else f"({name})" for name in problem.objectives)
+    cost = f"{names} {verdict.cost}" if verdict.feasible else "not feasible"
     ax.set_title(f"{literal(problem.name())}: {cost}", loc="left")
     ax.set_xlabel("time")
     if isinstance(problem, SingleMachine):

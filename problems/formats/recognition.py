@@ -46,7 +46,9 @@ def recognise(source: Source, text: str, known_headers: Callable[[list[str]], in
     is_bare = not prose and len(rows) + 1 == len(lines) and not re.search("[,;|]", text)
     if is_bare and [len(row) for row in rows] == [len(sizes)] * 2:
         return "wt"
-    if len(sizes) == 3 and rows and (_is_flexible(rows[0]) or not sizes[2].is_integer()):
+    if prose and rows and len(prose[-1].words) == len(sizes) == len(rows[0]):
+        return None  # a table, whose headers are not known
+    if len(sizes) == 3 and rows and (_is_flexible(rows[0]) or (len(rows[0]) > 3 and not sizes[2].is_integer())):
         return "fjsp"
     if _is_matrix(sizes, rows, is_whole):
         return "flowshop"

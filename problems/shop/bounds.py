@@ -45,7 +45,7 @@ def least_measures(table: Ints, wanted: Bools) -> list[int]:
 
     least = _sums_over_jobs(jobs, ends, np.arange(len(jobs)), np.sort(ends))
     by_machines = _by_machines(table)
-    setups = {group[0]: _least_setups(table, group[0], own) for group, own in by_machines.items() if len(group) == 1}
+    setups = _least_setups(table, by_machines)
     least[at.SETUP_TIME] = sum(setups.values())
     for machines, members in _busiest_groups(by_machines, work):
         if wanted[at.MAKESPAN]:
@@ -179,16 +179,26 @@ def _sums_over_jobs(jobs: Ints, ends: Ints, group: Ints, ranked: Ints) -> list[i
     return least
 
 
-def _least_setups(table: Ints, machine: int, own: Ints) -> int:
-    """Each family that only this machine can do must be changed to from another, but for one that comes first."""
-    shop = table[0]
-    first, width, pairs = shop[machine + at.SETUPS], shop[machine + at.FAMILIES], shop[machine + at.PAIRS]
-    if not first or pairs:  # most pairs in a list are missing, and so cost nothing
-        return 0
-    square, options = shop[first : first + width**2].reshape(width, width), option_records(table)
-    possible = np.unique(options[options[:, at.MACHINE] == machine, at.FAMILY])
-    needed = np.unique(shop[step_records(table)[own, at.FIRST_OPTION] + at.FAMILY])
-    from_start = square[shop[machine + at.FIRST_FAMILY], needed]
+def _least_setups(table: Ints, by_machines: dict[tuple[int, ...], Ints]) -> dict[int, int]:
+    """By machine, for those with a square table. Most pairs in a list are missing, and so cost nothing."""
+    shop, options, steps = table[0], option_records(table), step_records(table)
+    options = options[options[:, at.MACHINE].argsort(), : at.FAMILY + 1].T.copy()
+    least = {}
+    for (machine, *others), own in by_machines.items():
+        first, width = shop[machine + at.SETUPS], shop[machine + at.FAMILIES]
+        if first and not others and not shop[machine + at.PAIRS]:
+            possible = options[at.FAMILY, slice(*options[at.MACHINE].searchsorted([machine, machine + 1]))]
+            needed = shop[steps[own, at.FIRST_OPTION] + at.FAMILY]
+            square = shop[first : first + width**2].reshape(width, width)
+            least[machine] = _least_changes(
+                square, shop[machine + at.FIRST_FAMILY], np.unique(possible), np.unique(needed)
+            )
+    return least
+
+
+def _least_changes(square: Ints, at_start: int, possible: Ints, needed: Ints) -> int:
+    """Each needed family must be changed to from another possible one, but for one that comes first."""
+    from_start = square[at_start, needed]
     if len(possible) == 1:
         return int(from_start[0])
     from_other = np.where(possible[:, None] == needed, at.ENDLESS, square[np.ix_(possible, needed)]).min(axis=0)

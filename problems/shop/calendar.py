@@ -38,8 +38,8 @@ def latest_start(shop: Cells, calendar: int, end: int, duration: int) -> int:
 
 @inlined
 def wide_enough(shop: Cells, stretch: int, length: int) -> int:
-    """This stretch or the first later one that is so long; 0 if there is none."""
-    while stretch and shop[stretch + at.UNTIL] - shop[stretch + at.FROM] < length:
+    """This stretch or the first later one that is so wide; 0 if there is none."""
+    while stretch and shop[stretch + at.WIDTH] < length:
         stretch = shop[stretch + at.WIDER]
     return stretch
 
@@ -106,7 +106,7 @@ def _in_one_shift(shop: Cells, calendar: int, time: int, duration: int) -> int:
     first, count = shop[calendar + at.SHIFTS], shop[calendar + at.SHIFT_COUNT]
     rest = time % shop[calendar + at.PER_PERIOD]
     shift = _last_begun(shop, first, count, at.ELAPSED, rest)
-    if rest - shop[shift + at.ELAPSED] + duration <= shop[shift + at.UNTIL] - shop[shift + at.FROM]:
+    if rest - shop[shift + at.ELAPSED] + duration <= shop[shift + at.WIDTH]:
         return time
     shift += at.STRETCH_SIZE
     shift = wide_enough(shop, shift, duration) if shift < first + count * at.STRETCH_SIZE else 0

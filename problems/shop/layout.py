@@ -85,10 +85,11 @@ CALENDAR_SIZE = 7
 
 # A stretch: a shift, a spell or a gap.
 FROM, UNTIL = 0, 1
-WIDER = 2  # the next longer one in its list
-ELAPSED = 3  # for a shift or a spell, the length of all earlier ones
-ENDED_BY = 3  # for a gap, the fixed step after it
-STRETCH_SIZE = 4
+WIDTH = 2  # its length; for a spell, that of its longest part within one shift
+WIDER = 3  # the next wider one in its list
+ELAPSED = 4  # for a shift or a spell, the length of all earlier ones
+ENDED_BY = 4  # for a gap, the fixed step after it
+STRETCH_SIZE = 5
 
 # A node, which times a free step. Delays are in open time, from the step's earliest start.
 EARLIEST, DELAY = 0, 1

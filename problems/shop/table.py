@@ -74,20 +74,21 @@ class TableBuilder:
     def _exact(self, time: Decimal) -> int:
         return int(time * self._shop.times.scale)
 
-    def _stretches(self, spans: list[tuple[int, int]]) -> tuple[int, Ints]:
+    def _stretches(self, spans: list[tuple[int, int]], widths: list[int] | None = None) -> tuple[int, Ints]:
         first, stretches = self._records(len(spans), at.STRETCH_SIZE)
-        stretches[:, [at.FROM, at.UNTIL]] = spans
         lengths = [until - since for since, until in spans]
+        stretches[:, [at.FROM, at.UNTIL]] = spans
         stretches[:, at.ELAPSED] = list(accumulate(lengths[:-1], initial=0))
+        stretches[:, at.WIDTH] = widths = widths or lengths
         unsurpassed: list[int] = []
-        for index, length in enumerate(lengths):
-            while unsurpassed and lengths[unsurpassed[-1]] < length:
+        for index, width in enumerate(widths):
+            while unsurpassed and widths[unsurpassed[-1]] < width:
                 stretches[unsurpassed.pop(), at.WIDER] = first + index * at.STRETCH_SIZE
             unsurpassed.append(index)
         return first, stretches
 
     def _add_calendars(self) -> None:
-        shift_lists: dict[int, int] = {}
+        shift_lists: dict[int, tuple[int, Ints]] = {}
         closing = dict.fromkeys(hours for hours in self._shop.hours if hours.ever_closes)
         addresses = {hours: self._calendar(hours, shift_lists) for hours in closing}
         for machine, hours in zip(self._machines, self._shop.hours, strict=True):
@@ -95,20 +96,21 @@ class TableBuilder:
                 machine[at.CALENDAR], machine[at.OPENS] = addresses[hours], self._exact(hours.on_shift(Decimal(0)))
         self._header[at.EVER_CLOSES] = bool(addresses)
 
-    def _calendar(self, hours: Hours, shift_lists: dict[int, int]) -> int:
+    def _calendar(self, hours: Hours, shift_lists: dict[int, tuple[int, Ints]]) -> int:
         address, [calendar] = self._records(1, at.CALENDAR_SIZE)
+        closures = [[self._exact(hours.on_shift(time)) for time in closure] for closure in hours.closed]
+        edges = [0, *(time for closure in closures if closure[0] < closure[1] for time in closure), at.ENDLESS]
+        spells, widths = list(zip(edges[::2], edges[1::2], strict=True)), None
         if hours.shifts:
             origin = hours.shifts[0][0]
             if id(hours.shifts) not in shift_lists:
-                shifts = [(self._exact(start - origin), self._exact(end - origin)) for start, end in hours.shifts]
-                shift_lists[id(hours.shifts)] = self._stretches(shifts)[0]
+                spans = [(self._exact(start - origin), self._exact(end - origin)) for start, end in hours.shifts]
+                shift_lists[id(hours.shifts)] = self._stretches(spans)
+            calendar[at.SHIFTS], shifts = shift_lists[id(hours.shifts)]
             calendar[[at.PERIOD, at.PHASE]] = self._exact(hours.period), self._exact(hours.period - origin)
-            calendar[at.PER_PERIOD] = self._exact(hours.per_period)
-            calendar[[at.SHIFTS, at.SHIFT_COUNT]] = shift_lists[id(hours.shifts)], len(hours.shifts)
-        closures = [[self._exact(hours.on_shift(time)) for time in closure] for closure in hours.closed]
-        edges = [0, *(time for closure in closures if closure[0] < closure[1] for time in closure), at.ENDLESS]
-        spells = list(zip(edges[::2], edges[1::2], strict=True))
-        calendar[[at.SPELLS, at.SPELL_COUNT]] = self._stretches(spells)[0], len(spells)
+            calendar[[at.PER_PERIOD, at.SHIFT_COUNT]] = self._exact(hours.per_period), len(shifts)
+            widths = _longest_parts(spells, shifts[:, at.WIDTH])
+        calendar[[at.SPELLS, at.SPELL_COUNT]] = self._stretches(spells, widths)[0], len(spells)
         return address
 
     def _add_setups(self) -> list[Mapping[Any, int]]:
@@ -235,3 +237,15 @@ class TableBuilder:
         must_be_best = steps == jobs and not header[at.EVER_CLOSES]
         header[at.PUSH_BUDGET] = _PUSHES_A_STEP * steps + (_PUSHES_WITH_ONE_STEP_A_JOB if must_be_best else _PUSHES)
         header[at.TIMING_TRIES] = 3 + _STEPS_TIMED // steps // (1 if must_be_best else 20)
+
+
+def _longest_parts(spells: list[tuple[int, int]], shifts: Ints) -> list[int]:
+    """By spell, its longest part within one of these repeating lengths. Two periods of a spell hold all there are."""
+    per_period, ends = int(shifts.sum()), np.tile(shifts, 3).cumsum()
+    widths = []
+    for since, until in spells:
+        start = since % per_period
+        end = start + min(until - since, 2 * per_period)
+        cuts = ends[slice(*ends.searchsorted([start, end]))]
+        widths.append(int(np.diff(np.concatenate([[start], cuts, [end]])).max()))
+    return widths

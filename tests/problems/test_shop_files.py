@@ -121,6 +121,7 @@ def test_or_librarys_wt_files_need_no_size(opened):
         (SET_UPS.replace("\n6\n", "\n"), {}, "2 weights and 1 due dates"),
         (SET_UPS.replace("1\t0\t4", "2\t0\t4"), {}, "unknown job"),
         (WT + WT, {}, "--size"),
+        ("a,b,c\n2,3,1.5\n1,1,1\n2,2,2\n", {}, "A table needs a header"),
         (WT, {"size": 2}, "each instance of 2 jobs needs 6"),
         (PAIRS, {"size": 2, "kind": "jobshop"}, "size applies only"),
         (TAILLARD[:-3], {}, "truncated"),
