@@ -21,6 +21,8 @@ from beeplug.problems.objectives import Mix, WeightedModel, checked_mixes, label
 from beeplug.problems.schedule import Operation, Schedule
 
 OBJECTIVES = ("makespan", "flow_time")
+# The finer bound runs in plain Python, so it gets only this many operations.
+_MOST_PREEMPTED = 20_000
 
 
 class FlowShop(SchedulingProblem):
@@ -137,7 +139,9 @@ class FlowShopModel(WeightedModel):
         work, (makespan_weight, flow_time_weight) = self._work, self.weights[0].tolist()
         heads = work.cumsum(axis=1) - work
         tails = work.sum(axis=1, keepdims=True) - heads - work
-        makespan = max(preemptive_bound(sorted(queue)) for queue in np.stack([heads.T, work.T, tails.T], 2).tolist())
+        plain = heads.min(axis=0) + work.sum(axis=0) + tails.min(axis=0)
+        busiest = np.stack([heads.T, work.T, tails.T], 2)[np.argsort(-plain)[: _MOST_PREEMPTED // len(work)]]
+        makespan = max([int(plain.max()), *(preemptive_bound(sorted(queue)) for queue in busiest.tolist())])
         flow_time = (len(work) * heads.min(axis=0) + (np.sort(work, axis=0).cumsum(axis=0) + tails).sum(axis=0)).max()
         return float((makespan_weight * makespan + flow_time_weight * int(max(flow_time, work.sum()))) / self.scale)
 

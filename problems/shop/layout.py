@@ -75,9 +75,10 @@ SETUPS, FAMILIES = 1, 2  # a square table of this width, in which family 0 is an
 PAIRS = 3  # if not 0, that table is instead a sorted list of so many pairs: a cell's index, and its value
 FIRST_FAMILY, OPENS = 4, 5  # its family and its open time at time 0
 GAPS, GAP_COUNT = 6, 7  # the stretches of open time around its fixed steps, if it has any
+BENDS = 8  # room for a heap with a bend for each of its options
 # Decoded.
-LAST, LAST_FAMILY, OPEN_FREE, GAP = range(8, 12)
-MACHINE_SIZE = 12
+LAST, LAST_FAMILY, OPEN_FREE, GAP, BEND_COUNT, IDLE_SO_FAR = range(9, 15)
+MACHINE_SIZE = 15
 
 # A calendar. Shifts turn clock time into shift time, and the spells between closures turn that into open time.
 PERIOD, PHASE, PER_PERIOD, SHIFTS, SHIFT_COUNT, SPELLS, SPELL_COUNT = range(7)
@@ -105,6 +106,10 @@ NODE_SIZE = STEP_SIZE
 # An arc: its tail may be delayed by SLACK more than its head.
 TAIL, HEAD, SLACK, FLOW, NEXT_OUT, NEXT_IN = range(6)
 ARC_SIZE = 6
+
+# A bend in a convex cost: where it is, and how much the slope rises there.
+PLACE, WEIGHT = range(2)
+BEND_SIZE = 2
 
 
 @intrinsic
@@ -140,6 +145,10 @@ def step_at(shop: Cells, place: int, direction: int) -> int:
         for field in (0, STEP_SIZE // 2, STEP_SIZE - 1):
             _prefetch(shop, far + field)
             _prefetch(shop, far + field + shop[TO_NODE])
+        if direction < 0:  # for what its job's next step allows
+            _prefetch(shop, far + STEP_SIZE + START)
+            _prefetch(shop, far + STEP_SIZE + shop[TO_NODE] + FIRST_IN)
+        _prefetch(shop, shop[near + JOB])
         _prefetch(shop, shop[near + JOB] + READY)
         _prefetch(shop, shop[near + FIRST_OPTION])
         _prefetch(shop, shop[near + OPTIONS_END] - 1)

@@ -232,8 +232,11 @@ class TableBuilder:
         header[at.TO_NODE] = self._records(steps, at.NODE_SIZE)[0] - at.FIRST_STEP
         header[at.END_NODES] = self._records(2, at.NODE_SIZE)[0]
         header[at.ARCS] = self._records(2 * steps + jobs + sum(map(len, self._shop.earlier)), at.ARC_SIZE)[0]
-        header[at.QUEUE], header[at.TRAIL] = self._records(steps + 2, 2)[0], self._records(jobs, 1)[0]
+        header[at.QUEUE], header[at.TRAIL] = self._records(steps + 2, 1)[0], self._records(jobs, 1)[0]
         header[at.BEST_MEASURES] = self._records(1, at.MEASURES)[0]
+        loads = np.bincount((self._options[:, at.MACHINE] - header[at.MACHINES]) // at.MACHINE_SIZE)
+        bends = self._records(len(self._options) * header[at.ONLY_CHAINS], at.BEND_SIZE)[0]
+        self._machines[: len(loads), at.BENDS] = bends + (loads.cumsum() - loads) * at.BEND_SIZE
         must_be_best = steps == jobs and not header[at.EVER_CLOSES]
         header[at.PUSH_BUDGET] = _PUSHES_A_STEP * steps + (_PUSHES_WITH_ONE_STEP_A_JOB if must_be_best else _PUSHES)
         header[at.TIMING_TRIES] = 3 + _STEPS_TIMED // steps // (1 if must_be_best else 20)

@@ -33,10 +33,8 @@ def wait_where_it_pays(shop: Cells, order: Ints) -> int:
     if not shop[at.IS_RETIMED]:
         return best
     chains = bool(shop[at.ONLY_CHAINS]) and not (_weight(shop, at.MAKESPAN) or _weight(shop, at.MAX_TARDINESS))
-    _make_nodes(shop)
+    _make_network(shop, chains)
     _keep_timing(shop)
-    if not chains:
-        _make_arcs(shop)
     way = _GENTLE if shop[at.EVER_CLOSES] else _PUNCTUAL if _weight(shop, at.LATE_JOBS) else _PUSHING
     trail = shop[at.TRAIL]
     for _ in range(shop[at.TIMING_TRIES]):
@@ -104,30 +102,39 @@ def _blank_node(shop: Cells, node: int, slope: int) -> None:
     shop[node + at.FIXED_CAP] = shop[node + at.CAP] = shop[node + at.ON_TIME_CAP] = _NO_CAP
 
 
-@kernel
-def _make_nodes(shop: Cells) -> None:
+@inlined
+def _make_network(shop: Cells, chains: bool) -> None:
+    """The makespan and the largest tardiness are nodes too, which the jobs' last steps push. Chains need no arcs."""
     _blank_node(shop, shop[at.END_NODES], _weight(shop, at.MAKESPAN))
     _blank_node(shop, shop[at.END_NODES] + at.NODE_SIZE, _weight(shop, at.MAX_TARDINESS))
-    for step in range(at.FIRST_STEP, shop[at.OPTIONS], at.STEP_SIZE):
-        if not is_free(shop, step):
-            continue
-        node, job = step + shop[at.TO_NODE], shop[step + at.JOB]
-        is_last = step == shop[job + at.LAST_STEP]
-        _blank_node(shop, node, _weight(shop, at.FLOW_TIME) * is_last)
-        shop[node + at.EARLIEST] = shop[step + at.OPEN_START]
-        shop[node + at.IDLE] = _idle_after(shop, step)
-        if not is_free(shop, shop[step + at.NEXT]):
-            shop[node + at.FIXED_CAP] = shop[node + at.IDLE]
-        if is_last and shop[at.EVER_CLOSES]:
-            shop[node + at.FIXED_CAP] = min(shop[node + at.FIXED_CAP], _delay_until(shop, step, shop[at.HORIZON]))
-        if is_last and shop[job + at.HAS_DUE]:
-            shop[node + at.SLOPE_BEFORE] = shop[node + at.SLOPE_AFTER]
-            shop[node + at.SLOPE_BEFORE] -= _weight(shop, at.EARLINESS) * shop[job + at.EARLY_WEIGHT]
-            shop[node + at.SLOPE_AFTER] += _weight(shop, at.TARDINESS) * shop[job + at.TARDY_WEIGHT]
-            if shop[step + at.END] <= shop[job + at.DUE]:
-                shop[node + at.ROOM] = shop[node + at.ON_TIME_CAP] = _delay_until(shop, step, shop[job + at.DUE])
-                if _calendar(shop, step):
-                    _aim_around_closed_time(shop, step, shop[job + at.DUE])
+    shop[at.ARCS_END] = shop[at.ARCS]
+    for place in range(shop[at.SEQUENCE_END] - 1, shop[at.SEQUENCE] - 1, -1):
+        step = step_at(shop, place, -1)
+        if is_free(shop, step):
+            _make_node(shop, step)
+            if not chains:
+                _make_arcs(shop, step)
+
+
+@kernel
+def _make_node(shop: Cells, step: int) -> None:
+    node, job = step + shop[at.TO_NODE], shop[step + at.JOB]
+    is_last = step == shop[job + at.LAST_STEP]
+    _blank_node(shop, node, _weight(shop, at.FLOW_TIME) * is_last)
+    shop[node + at.EARLIEST] = shop[step + at.OPEN_START]
+    shop[node + at.IDLE] = _idle_after(shop, step)
+    if not is_free(shop, shop[step + at.NEXT]):
+        shop[node + at.FIXED_CAP] = shop[node + at.IDLE]
+    if is_last and shop[at.EVER_CLOSES]:
+        shop[node + at.FIXED_CAP] = min(shop[node + at.FIXED_CAP], _delay_until(shop, step, shop[at.HORIZON]))
+    if is_last and shop[job + at.HAS_DUE]:
+        shop[node + at.SLOPE_BEFORE] = shop[node + at.SLOPE_AFTER]
+        shop[node + at.SLOPE_BEFORE] -= _weight(shop, at.EARLINESS) * shop[job + at.EARLY_WEIGHT]
+        shop[node + at.SLOPE_AFTER] += _weight(shop, at.TARDINESS) * shop[job + at.TARDY_WEIGHT]
+        if shop[step + at.END] <= shop[job + at.DUE]:
+            shop[node + at.ROOM] = shop[node + at.ON_TIME_CAP] = _delay_until(shop, step, shop[job + at.DUE])
+            if _calendar(shop, step):
+                _aim_around_closed_time(shop, step, shop[job + at.DUE])
 
 
 @inlined
@@ -157,28 +164,22 @@ def _last_fit(shop: Cells, step: int, open_start: int) -> int:
 
 
 @kernel
-def _make_arcs(shop: Cells) -> None:
-    """The makespan and the largest tardiness are nodes too, which the jobs' last steps push."""
-    shop[at.ARCS_END], to_node = shop[at.ARCS], shop[at.TO_NODE]
-    for step in range(at.FIRST_STEP, shop[at.OPTIONS], at.STEP_SIZE):
-        if not is_free(shop, step):
-            continue
-        node, job, wait = step + to_node, shop[step + at.JOB], shop[step + at.WAIT]
-        if is_free(shop, shop[step + at.NEXT]):
-            add_arc(shop, node, shop[step + at.NEXT] + to_node, shop[node + at.IDLE])
-        if step != shop[job + at.LAST_STEP]:
-            add_arc(
-                shop, node, node + at.NODE_SIZE, _delay_until(shop, step, shop[step + at.STEP_SIZE + at.START] - wait)
-            )
-            continue
-        for entry in range(shop[job + at.FOLLOWERS], shop[job + at.FOLLOWERS_END]):
-            first = shop[shop[entry] + at.FIRST_FREE]
-            add_arc(shop, node, first + to_node, _delay_until(shop, step, shop[first + at.START] - wait))
-        if _weight(shop, at.MAKESPAN):
-            add_arc(shop, node, shop[at.END_NODES], _delay_until(shop, step, shop[at.MAKESPAN]))
-        if _weight(shop, at.MAX_TARDINESS) and shop[job + at.HAS_DUE]:
-            slack = _delay_until(shop, step, shop[job + at.DUE] + shop[at.MAX_TARDINESS])
-            add_arc(shop, node, shop[at.END_NODES] + at.NODE_SIZE, slack)
+def _make_arcs(shop: Cells, step: int) -> None:
+    to_node, job, wait = shop[at.TO_NODE], shop[step + at.JOB], shop[step + at.WAIT]
+    node = step + to_node
+    if is_free(shop, shop[step + at.NEXT]):
+        add_arc(shop, node, shop[step + at.NEXT] + to_node, shop[node + at.IDLE])
+    if step != shop[job + at.LAST_STEP]:
+        add_arc(shop, node, node + at.NODE_SIZE, _delay_until(shop, step, shop[step + at.STEP_SIZE + at.START] - wait))
+        return
+    for entry in range(shop[job + at.FOLLOWERS], shop[job + at.FOLLOWERS_END]):
+        first = shop[shop[entry] + at.FIRST_FREE]
+        add_arc(shop, node, first + to_node, _delay_until(shop, step, shop[first + at.START] - wait))
+    if _weight(shop, at.MAKESPAN):
+        add_arc(shop, node, shop[at.END_NODES], _delay_until(shop, step, shop[at.MAKESPAN]))
+    if _weight(shop, at.MAX_TARDINESS) and shop[job + at.HAS_DUE]:
+        slack = _delay_until(shop, step, shop[job + at.DUE] + shop[at.MAX_TARDINESS])
+        add_arc(shop, node, shop[at.END_NODES] + at.NODE_SIZE, slack)
 
 
 @inlined
