@@ -34,6 +34,27 @@ def test_every_order_gives_a_schedule_that_the_checker_accepts_at_its_cost(steps
             assert sorted(shop.schedule(shop.model.in_time_order(order[None])[0])) == sorted(schedule), seed
 
 
+@pytest.mark.parametrize("length", [1, 5])
+def test_a_large_shop_with_years_of_closures_passes_the_checker(length):
+    rng, setups = random.Random(1), {(old, new): (old * new) % 4 for old in range(9) for new in range(9)}
+    holidays = [(day * 24 + 9, day * 24 + 11) for day in range(0, 3000, 3)]
+    machines = [Machine(name, [(6, 14), (15, 22)], 24, holidays[name:], setups) for name in range(4)]
+
+    def step():
+        return Step(
+            {name: rng.randint(0, 8) for name in rng.sample(range(4), 2)}, rng.randrange(9), 1, rng.random() < 0.5
+        )
+
+    jobs = [
+        Job(job, [step() for _ in range(length)], due=rng.randrange(20_000), early_weight=1)
+        for job in range(2500 // length)
+    ]
+    jobs += [Job(f"service {week}", [Step({0: 2}, 0, start=week * 168 + 16)]) for week in range(50)]
+    shop = Shop(jobs, machines)
+    [order] = random_orders(shop, 1)
+    assert shop.model.lower_bound() <= shop.check(shop.schedule(order)).cost == shop.cost(order)
+
+
 def test_steps_keep_their_machines_hours_unit_by_unit():
     for seed in range(100):
         shop = tiny_shop(seed, 10, earliness=seed % 2)
