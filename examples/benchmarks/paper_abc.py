@@ -1,9 +1,12 @@
 """ABC and ABC-MNAI beside Sundar & Singh (2012), Tables 2 and 4, and against Tanaka's optima."""
 
+from dataclasses import replace
 from typing import Any
 
 from common import Benchmark, matched, over, show
 
+import beeplug
+from beeplug.algorithms.abc import ABC
 from beeplug.problems import generate_early_tardy
 
 # By size: the mean deviation in percent of ABC and of ABC-MNAI, and ABC's seconds.
@@ -19,14 +22,25 @@ PAPER = {
 }
 # So wide that every candidate gets local search.
 NO_RANGE = {"search_range": 1e6}
+
+
+class LateRange(ABC):
+    """The range applies only after the first 100 iterations."""
+
+    def employed(self) -> Any:
+        self.params = replace(self.params, **NO_RANGE if self.ledger.iterations < 100 else {"search_range": 10})
+        return super().employed()
+
+
 CHANGES = {
-    "none": {},
-    "local search for every candidate": NO_RANGE,
-    "8 passes of local search": {"passes": 8},
-    "twice as many inserts": {"insert_odds": 0.8},
-    "no inserts": {"insert_odds": 0},
-    "inserts of 2 positions": {"insert_share": 0.002},
-    "no scouts": {"limit": 10_000},
+    "none": "abc",
+    "no range": ("abc", NO_RANGE),
+    "no range in the first 100 iterations": LateRange,
+    "8 passes of local search": ("abc", {"passes": 8}),
+    "twice as many inserts": ("abc", {"insert_odds": 0.8}),
+    "no inserts": ("abc", {"insert_odds": 0}),
+    "inserts of 2 positions": ("abc", {"insert_share": 0.002}),
+    "no scouts": ("abc", {"limit": 10_000}),
 }
 
 
@@ -70,13 +84,27 @@ def recipe(bench: Benchmark) -> None:
 def causes(bench: Benchmark) -> None:
     """One change at a time, on the three instances where ABC is furthest behind."""
     problems = instances(100 if bench.quick else 1000)[-3:]
-    runs = beside_hive(bench, {change: ("abc", params) for change, params in CHANGES.items()}, problems)
+    runs = beside_hive(bench, CHANGES, problems)
     rows = [[change, *(over(runs, change, "mean_gap", [problem]) for problem in problems)] for change in CHANGES]
     show("Gap after one change", ["change", "RDD 0.6", "RDD 0.8", "RDD 1.0"], rows, 2)
 
 
+def sources_in_range(problem: Any, iterations: int) -> int:
+    costs = []
+
+    class Watched(ABC):
+        def finish(self) -> Any:
+            costs.extend(self.sites.cost)
+            return super().finish()
+
+    best = beeplug.solve(problem, Watched, seed=1, iterations=iterations).cost
+    return sum(cost < 1.1 * best for cost in costs)
+
+
 def search_range(bench: Benchmark) -> None:
     problems = instances(100 if bench.quick else 1000)
+    rows = [[problem.name(), sources_in_range(problem, 200)] for problem in problems]
+    show("After 200 iterations", ["instance", "sources within 10% of the best"], rows)
     rows = []
     for label, params in (("10%", {}), ("none", NO_RANGE)):
         runs = beside_hive(bench, {name: (name, params) for name in ("abc", "abc-mnai")}, problems)

@@ -2,7 +2,7 @@
 
 from statistics import fmean
 
-from common import Benchmark, show
+from common import Benchmark, over, show
 
 from beeplug.problems import read
 from beeplug.problems.best_known import gap_percent
@@ -36,9 +36,9 @@ def table_2(bench: Benchmark) -> None:
             cells = [(runs.measures[label, name], reference) for label, reference in references.items()]
             single = fmean(gap_percent(cell.mean, reference) for cell, reference in cells)
             best = fmean(gap_percent(cell.best, reference) for cell, reference in cells)
-            rows[name].append([size, len(problems), paper, single, best])
+            rows[name].append([size, len(problems), paper, single, best, over(runs, name, "seconds")])
     for name, table in rows.items():
-        show(name, ["n", "instances", "paper", "single run", "best of ten"], table)
+        show(name, ["n", "instances", "paper", "single run", "best of ten", "seconds"], table)
 
 
 def figure_4(bench: Benchmark) -> None:

@@ -47,8 +47,14 @@ def table_5(bench: Benchmark) -> None:
 
 
 def cell(bench: Benchmark, h: float, size: int) -> list[Any]:
-    problems = bench.biskup_feldmann(size, h)[: 3 if h > 0.4 and size >= 500 else None]
+    sampled = h > 0.4 and size >= 500  # the slowest cells get three instances, and no BA
+    problems = bench.biskup_feldmann(size, h)[: 3 if sampled else None]
     gba = bench.compare(f"gba-{size}-{h}", ["gba"], problems, seeds=1, own_rules=True)
+    bound = fmean(gap_percent(problem.model.lower_bound(), problem.best_known.cost) for problem in problems)
+    paper, reachable = (f"{table[h][CDD_SIZES.index(size)]:.2f}" for table in (TABLE_5, REACHABLE))
+    row = [f"{h}", size, len(problems), paper, bound, reachable, over(gba, "gba", "mean_gap")]
+    if sampled:
+        return [*row, None]
     ba = bench.compare(
         f"ba-{size}-{h}",
         {"ba": ("ba", LARGE)},
@@ -56,10 +62,7 @@ def cell(bench: Benchmark, h: float, size: int) -> list[Any]:
         seeds=1,
         evaluations=lambda problem: round(gba.measures[problem.name(), "gba"].evaluations),
     )
-    bound = fmean(gap_percent(problem.model.lower_bound(), problem.best_known.cost) for problem in problems)
-    paper, reachable = (f"{table[h][CDD_SIZES.index(size)]:.2f}" for table in (TABLE_5, REACHABLE))
-    ours = over(gba, "gba", "mean_gap"), over(ba, "ba", "mean_gap")
-    return [f"{h}", size, len(problems), paper, bound, reachable, *ours]
+    return [*row, over(ba, "ba", "mean_gap")]
 
 
 if __name__ == "__main__":
