@@ -15,11 +15,19 @@ def repeats(space: Space, found: Sites, known: Sites) -> Bools:
     repeated = np.zeros(len(pool), bool)
     if len(tied := (costs[1:] == costs[:-1]).nonzero()[0]):
         if pool.x.dtype != object:
+            # Among many of one cost, a weighted sum of the genes brings equal genomes together.
             order = np.lexsort((pool.x @ np.sqrt(np.arange(2, space.size + 2) + np.pi), pool.cost))
         repeated[order[tied + 1]] = space.same(pool.x[order[tied + 1]], pool.x[order[tied]])
     return repeated[len(known) :]
 
 
-def admit(space: Space, found: Sites, known: Sites, count: int) -> Sites:
-    """The best `count` of both, best first. A newcomer wins a tie, so that the search can cross a plateau."""
-    return (found[found.scored() & ~repeats(space, found, known)] + known).best(count)
+def admit(space: Space, found: Sites, known: Sites) -> Sites:
+    """As many as `known` of the best of both. A newcomer wins a tie, so the population drifts along a plateau."""
+    if found.cost.min() > known.cost.max():
+        return known
+    pool = found + known
+    order = pool.ranking()
+    costs = pool.cost[order[: len(known) + 1]]
+    if (costs[1:] == costs[:-1]).any():
+        return (found[found.scored() & ~repeats(space, found, known)] + known).best(len(known))
+    return pool[order[: len(known)]]

@@ -14,15 +14,22 @@ from beeplug.core.spaces.custom import Custom
 Tactic = Callable[[Genomes, Ints, Ints, Rng], Genomes]
 
 
+def open_encoding(space: Space) -> Space | None:
+    """The encoding on which Hive may make its own moves. None if every move must be the user's."""
+    if not isinstance(space, Custom):
+        return space
+    return None if space.has_operators and not space.supplement else space.base
+
+
 def tactics_for(space: Space) -> list[Tactic]:
     if isinstance(space, Custom):
         theirs: list[Tactic] = [
             partial(_mutate, space, Move.SWAP),
             partial(_cross, space, Cross.TWO_POINT, 1),
         ]
-        if space.base is None or (space.has_operators and not space.supplement):
+        if (base := open_encoding(space)) is None:
             return [*theirs, partial(_cross_and_mutate, space)]
-        return tactics_for(space.base) + theirs * space.has_operators
+        return tactics_for(base) + theirs * space.has_operators
     if isinstance(space, Reals):
         return [
             partial(_cross, space, Cross.MULTI_POINT_INSERT, 1),
@@ -40,9 +47,25 @@ def tactics_for(space: Space) -> list[Tactic]:
     ]
 
 
+def sharing_tactics(encoding: Space | None, among_siblings: bool) -> list[Tactic]:
+    """More ways to pass a gain from site to site, on orders and bits with one objective."""
+    tactics: list[Tactic] = []
+    if encoding is not None and encoding.rearrangeable:
+        tactics.append(_link)
+    if encoding is not None and among_siblings and not isinstance(encoding, Reals):
+        tactics.append(partial(_merge, encoding))
+    return tactics
+
+
 def apply_tactics(space: Space, x: Genomes, rows: Ints, mates: Ints, chosen: Ints, rng: Rng) -> Genomes:
+    return apply_among(tactics_for(space), space, x, rows, mates, chosen, rng)
+
+
+def apply_among(
+    tactics: list[Tactic], space: Space, x: Genomes, rows: Ints, mates: Ints, chosen: Ints, rng: Rng
+) -> Genomes:
     trials = x[rows]
-    for index, tactic in enumerate(tactics_for(space)):
+    for index, tactic in enumerate(tactics):
         if len(bees := (chosen == index).nonzero()[0]):
             trials[bees] = tactic(x, rows[bees], mates[bees], rng)
     # A copy of a parent would waste an evaluation.
@@ -50,6 +73,29 @@ def apply_tactics(space: Space, x: Genomes, rows: Ints, mates: Ints, chosen: Int
     if copies.any():
         trials[copies] = space.mutate(trials[copies], Move.SWAP, rng)
     return trials
+
+
+def _merge(space: Space, x: Genomes, rows: Ints, mates: Ints, rng: Rng) -> Genomes:
+    """The mate's genes wherever it differs from a third site. Among siblings, that adds up two gains."""
+    own, theirs = x[rows], x[mates]
+    children = np.where(theirs != x[rng.others(len(x), mates)], theirs, own)
+    if space.rearrangeable and (broken := (np.sort(children, axis=1) != np.arange(space.size)).any(axis=1)).any():
+        children[broken] = space.cross(own[broken], theirs[broken], Cross.TWO_POINT, rng)
+    return children
+
+
+def _link(x: Genomes, rows: Ints, mates: Ints, rng: Rng) -> Genomes:
+    """Reverse a stretch, so that two genes that are neighbours in the mate meet. After Tao and Michalewicz."""
+    own, bees, places = x[rows], np.arange(len(rows))[:, None], np.arange(x.shape[1])
+    if len(places) < 2:
+        return own
+    where = np.argsort(own, axis=1)[bees, x[mates]]
+    is_apart = np.abs(np.diff(where, axis=1)) > 1
+    pair = (is_apart + rng.uniform(*is_apart.shape)).argmax(axis=1)[:, None]
+    ends = np.sort(np.hstack([where[bees, pair], where[bees, pair + 1]]), axis=1)
+    shift = rng.integers(2, len(rows))[:, None]
+    first, last = ends[:, :1] + shift, ends[:, 1:] - 1 + shift
+    return np.asarray(own[bees, np.where((first <= places) & (places <= last), first + last - places, places)])
 
 
 def _mutate(space: Space, move: Move, x: Genomes, rows: Ints, mates: Ints, rng: Rng) -> Genomes:

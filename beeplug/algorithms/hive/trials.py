@@ -3,72 +3,73 @@
 import math
 from typing import Any
 
-import numpy as np
-
-from beeplug.algorithms.hive.elite import admit, repeats
+from beeplug.algorithms.hive.box import Box
+from beeplug.algorithms.hive.breeding import Breeding
+from beeplug.algorithms.hive.cloud import usual_size
+from beeplug.algorithms.hive.elite import admit
 from beeplug.algorithms.hive.foraging import Foraging
-from beeplug.algorithms.hive.payoff import Payoff
-from beeplug.algorithms.hive.tactics import apply_tactics, tactics_for
+from beeplug.algorithms.hive.parties import Parties
+from beeplug.algorithms.hive.party import Search
+from beeplug.algorithms.hive.season import is_broad
+from beeplug.algorithms.hive.tactics import open_encoding
 from beeplug.core.arrays import Ints
 from beeplug.core.colony import Colony, Phase
 from beeplug.core.ledger import Budget
-from beeplug.core.sites import Sites
-from beeplug.core.spaces import Reals
-from beeplug.core.spaces.custom import Custom
+from beeplug.core.spaces import Reals, Space
 
-_USUAL_SITES, _DERIVED_SITES = 100, 25
-_DEFAULT_EVALUATIONS, _DEFAULT_STALL = 30_000, 10_000
-_STALE_TRIALS = 3000
+# As in pymoo's GA, so that a number of generations costs the same.
+_USUAL_SITES = 100
+_DEFAULT_EVALUATIONS, _DEFAULT_STALL_EVALUATIONS = 30_000, 10_000
 
 
 class TrialForaging(Foraging):
-    """The population holds the best sites found. Bees work sites of their own, which scouts may replace."""
+    """The population holds the best different sites found. The search, and any restart of it, works behind that."""
+
+    _search: Search
 
     def default_budget(self, hive: Colony[Any]) -> Budget:
-        bees = _bees(hive, hive.params.sites or _DERIVED_SITES)
-        return Budget(evaluations=_DEFAULT_EVALUATIONS, stall=max(100, math.ceil(_DEFAULT_STALL / bees)))
+        bees = _bees(hive, _sites(hive, Budget(evaluations=_DEFAULT_EVALUATIONS)))
+        return Budget(evaluations=_DEFAULT_EVALUATIONS, stall=max(100, math.ceil(_DEFAULT_STALL_EVALUATIONS / bees)))
 
     def found_colony(self, hive: Colony[Any]) -> Phase[None]:
-        budget, space = hive.ledger.budget, hive.space
-        count = hive.params.sites or (
-            _DERIVED_SITES if budget.is_bounded and budget.iterations is None else _USUAL_SITES
-        )
-        self._broad = isinstance(space.base if isinstance(space, Custom) else space, Reals)
-        self._payoff = Payoff(len(tactics_for(space)), memory=600)
-        self._fruitless = 0
+        count = _sites(hive, hive.ledger.budget)
         hive.sites = (yield from hive.populate(count)).best(count)
-        self.take_up(hive, np.full(count, -1), False)
+        self._begin(hive)
 
     def forage(self, hive: Colony[Any]) -> Phase[None]:
-        space, rng, worked = hive.space, hive.rng, self._worked
-        bees = _bees(hive, len(hive.sites))
-        if len(worked):
-            rows = (len(worked) * rng.uniform(bees) ** (1.3 if self._broad else 2)).astype(np.int64)
-            tactics = self._payoff.draw(bees, rng)
-            found = yield apply_tactics(space, worked.x, rows, rng.others(len(worked), rows), tactics, rng)
-            paid = (found.cost < worked.cost[rows]) & ~repeats(space, found, worked)
-            self._payoff.learn(tactics, paid)
-            self._fruitless = 0 if paid.any() else self._fruitless + bees
-            if self._broad and len(worked) >= 30:
-                worked.improve(rows[paid], found[paid])
-                self._worked = worked.best(len(worked))
-            else:
-                self._worked = admit(space, found, worked, 30 if self._broad else 12)
-        else:
-            found = yield space.random(bees, rng)
-            self._work(found)
-        hive.sites = admit(space, found, hive.sites, len(hive.sites))
+        found = yield self._search.propose(_bees(hive, len(hive.sites)), hive.rng)
+        self._search.learn(found)
+        hive.sites = admit(hive.space, found, hive.sites)
 
     def scout(self, hive: Colony[Any]) -> Phase[None]:
-        yield from ()
-        if self._fruitless >= _STALE_TRIALS:
-            self._work(hive.sites[:0])
+        yield from ()  # a phase, though its scouts fly with the next batch
+        self._search.scout(hive.ledger, hive.rng)
 
     def take_up(self, hive: Colony[Any], origins: Ints, same_costs: bool) -> None:
-        self._work(hive.sites)
+        if (origins >= 0).any():
+            self._search.take_up(hive.sites, same_costs)
+        else:
+            self._begin(hive)
 
-    def _work(self, sites: Sites) -> None:
-        self._worked, self._fruitless = sites[sites.scored()].best(30 if self._broad else 12), 0
+    def _begin(self, hive: Colony[Any]) -> None:
+        box = _box(hive.space)
+        self._search = Parties(hive.space, box, hive.sites) if box else Breeding(hive.space, hive.sites)
+
+
+def _box(space: Space) -> Box | None:
+    """None unless the genes are numbers that Hive may set freely."""
+    encoding = open_encoding(space)
+    return Box(encoding) if isinstance(encoding, Reals) and (encoding.high > encoding.low).any() else None
+
+
+def _sites(hive: Colony[Any], budget: Budget) -> int:
+    if hive.params.sites:
+        return int(hive.params.sites)
+    if budget.iterations is not None or not budget.is_bounded:
+        return _USUAL_SITES
+    if box := _box(hive.space):
+        return usual_size(len(box.genes))
+    return min(50 if is_broad(hive.space) else 25, max(6, (budget.evaluations or _DEFAULT_EVALUATIONS) // 100))
 
 
 def _bees(hive: Colony[Any], sites: int) -> int:

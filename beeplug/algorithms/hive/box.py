@@ -1,0 +1,57 @@
+"""Lets a cloud roam without bounds, by folding its points into a space's box."""
+
+import numpy as np
+
+from beeplug.core.arrays import Floats, Genomes
+from beeplug.core.compiler import kernel
+from beeplug.core.spaces import Integers, Reals
+
+# Within this share of the range from a bound the fold is a parabola, so an optimum on the bound is a smooth one.
+_MARGIN = 0.05
+
+
+class Box:
+    """A point has a coordinate for each gene that can vary. Away from the bounds it is that gene's value."""
+
+    def __init__(self, space: Reals) -> None:
+        self.space, self.is_whole = space, isinstance(space, Integers)
+        self.genes = (space.high > space.low).nonzero()[0]
+        self.low, self.high = space.low[self.genes], space.high[self.genes]
+        self.widths = self.high - self.low
+        # The points that fold onto the bounds.
+        self.lowest, self.highest = self.low - _MARGIN * self.widths, self.high + _MARGIN * self.widths
+
+    def __deepcopy__(self, memo: object) -> "Box":
+        return self  # nothing in it ever changes
+
+    def genomes(self, points: Floats) -> Genomes:
+        x = points.copy()
+        _fold(x, self.low, self.high)
+        if len(self.genes) < self.space.size:
+            x, varying = np.tile(self.space.low, (len(x), 1)), x
+            x[:, self.genes] = varying
+        return np.rint(x).astype(np.int64) if self.is_whole else x
+
+    def points(self, x: Genomes) -> Floats:
+        values, margins = x[..., self.genes].clip(self.low, self.high), _MARGIN * self.widths
+        below, above = values - self.low, self.high - values
+        points = np.where(below < margins, self.lowest + 2 * margins * np.sqrt(below / margins), values)
+        return np.where(above < margins, self.highest - 2 * margins * np.sqrt(above / margins), points)
+
+
+@kernel
+def _fold(points: Floats, low: Floats, high: Floats) -> None:
+    for row in range(len(points)):
+        for gene in range(len(low)):
+            margin = _MARGIN * (high[gene] - low[gene])
+            if low[gene] + margin <= points[row, gene] <= high[gene] - margin:
+                continue
+            span = high[gene] - low[gene] + 2 * margin
+            along = (points[row, gene] - low[gene] + margin) % (2 * span)
+            along = min(along, 2 * span - along)
+            if along < 2 * margin:
+                points[row, gene] = low[gene] + margin * (along / (2 * margin)) ** 2
+            elif span - along < 2 * margin:
+                points[row, gene] = high[gene] - margin * ((span - along) / (2 * margin)) ** 2
+            else:
+                points[row, gene] = low[gene] - margin + along

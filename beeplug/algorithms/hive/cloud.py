@@ -1,0 +1,107 @@
+"""A cloud of bees that learns the shape of a valley: one run of CMA-ES."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from beeplug.algorithms.hive.box import Box
+from beeplug.algorithms.hive.covariance import adapt, normal_around, sample
+from beeplug.algorithms.hive.party import Party
+from beeplug.core.arrays import Floats, Genomes
+from beeplug.core.rng import Rng
+from beeplug.core.sites import Sites
+
+# With more genes, correlations take too long to learn and to compute, so only the scales are learnt.
+_MOST_CORRELATED = 100
+_SELECTED_SHARE = 0.42
+_FLAT_GENERATIONS = 4
+# Spreads are shares of the range. Below the first a cloud has chosen its valley; below the second, its depth.
+_COMMITTED, _SETTLED, _FINEST = 1e-2, 1e-6, 1e-20
+
+# For each halving of a cloud's spread, the median cost with which it got there.
+Pace = dict[int, float]
+
+
+def usual_size(genes: int) -> int:
+    """Above CMA-ES's usual 4 + 3 ln n, which stalls more often on ridges and constraints. Even, for mirroring."""
+    return 2 * round(0.8 * (4 + 3 * math.log(genes)))
+
+
+class Cloud(Party):
+    """It learns once `size` trials have come back, from however many batches."""
+
+    def __init__(self, box: Box, centre: Floats, spread: float | Floats, size: int) -> None:
+        self._box, self.size = box, size
+        genes = len(box.genes)
+        # Some whole number should still change now and then.
+        whole_floor = box.is_whole * 0.5 / math.sqrt(2 * math.log(2 + 2 * genes))
+        self._least_scale, self._most_scale = np.maximum(whole_floor, _FINEST / 2 * box.widths), box.widths / 3
+        scale = np.maximum(spread * box.widths, self._least_scale)
+        self._normal = normal_around(box.points(centre), scale, genes <= _MOST_CORRELATED)
+        self._spread = self._first_spread = float(np.max(spread))
+        self._patience = 20 + 30 * genes / size
+        self.trials = self._idle = self._flat = 0
+        self.forget_costs()
+
+    def forget_costs(self) -> None:
+        self._waiting: list[tuple[Floats, Floats]] = []
+        self.best = self._best_median = math.inf
+        self.pace: Pace = {}
+
+    def propose(self, count: int, rng: Rng) -> Genomes:
+        self._points = np.empty((count, len(self._box.genes)))
+        sample(self._normal, self._points, rng.state)
+        self._proposed = self._box.genomes(self._points)
+        return self._proposed.copy()
+
+    def learn(self, found: Sites) -> None:
+        points, box = self._points, self._box
+        if (rewritten := found.x != self._proposed).any():
+            points = np.where(rewritten[:, box.genes], box.points(found.x), points)
+        self.trials += len(found)
+        self._waiting.append((points, found.cost.copy()))
+        if sum(len(costs) for _, costs in self._waiting) >= self.size:
+            self._adapt(*map(np.concatenate, zip(*self._waiting, strict=True)))
+            self._waiting = []
+
+    def covers(self, genome: Genomes) -> bool:
+        return bool((np.abs(self._box.points(genome) - self._normal.mean) <= 5 * self._normal.scale).all())
+
+    def is_spent(self, record: float, pace: Pace) -> bool:
+        """Whether it has converged, stalled, or fallen behind both the `record` and the `pace` that led to one."""
+        if self._flat >= _FLAT_GENERATIONS or self._idle > self._patience:
+            return True
+        if self._spread < _SETTLED:
+            resolution = np.maximum(1e-12 * np.abs(self._normal.mean), _FINEST * self._box.widths)
+            return record < self.best < math.inf or bool((self._normal.scale < resolution).all())
+        if self._spread < min(_COMMITTED, self._first_spread / 8) and record < self.best < math.inf:
+            return any(cost < self.best for halvings, cost in pace.items() if halvings <= self._halvings() + 1)
+        return False
+
+    def _halvings(self) -> int:
+        return int(-math.log2(self._spread))
+
+    def _adapt(self, points: Floats, costs: Floats) -> None:
+        order = costs.argsort(kind="stable")
+        costs = costs[order]
+        best, median = float(costs[0]), float(costs[len(costs) // 2])
+        self._idle = 0 if best < self.best or median < self._best_median else self._idle + 1
+        self._flat = self._flat + 1 if best == median else 0
+        self.best, self._best_median = min(best, self.best), min(median, self._best_median)
+        if scored := int(costs.searchsorted(np.inf)):
+            box, normal = self._box, self._normal
+            adapt(normal, points[order], _weights(len(costs), scored))
+            np.minimum(np.maximum(normal.scale, self._least_scale), self._most_scale, out=normal.scale)
+            np.minimum(np.maximum(normal.mean, box.lowest), box.highest, out=normal.mean)
+            self._spread = float((normal.scale / box.widths).max())
+            self.pace.setdefault(self._halvings(), median)
+
+
+@lru_cache(64)
+def _weights(count: int, scored: int) -> Floats:
+    """By rank: the best scored trials attract, and the worse half repels."""
+    ranks = np.arange(1, count + 1)
+    good = np.log((min(count * _SELECTED_SHARE, scored) + 0.5) / ranks).clip(0)
+    bad = np.log(ranks / (count / 2 + 0.5)).clip(0)
+    return np.asarray(good / good.sum() - bad / bad.sum())

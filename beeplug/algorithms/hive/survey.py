@@ -1,0 +1,132 @@
+"""Searches whole axes through a site, for better valleys that a change of one gene can reach."""
+
+import numpy as np
+
+from beeplug.algorithms.hive.box import Box
+from beeplug.algorithms.hive.party import Party
+from beeplug.core.arrays import Floats, Genomes, Ints
+from beeplug.core.rng import Rng
+from beeplug.core.sites import Sites
+
+_GRID, _DIPS, _BISECTIONS = 32, 3, 4
+# A gain from a smaller share of the range is polishing, which a cloud does better.
+_LEAP = 0.005
+
+
+class Survey(Party):
+    """Lays a grid along each of a few axes, bisects around the deepest dips, and then combines the gains.
+
+    It keeps a row of tried values and one of their costs for each axis. The first column is the site itself.
+    """
+
+    def __init__(self, box: Box, site: Sites, axes: Ints, rng: Rng) -> None:
+        self._box, self._axes, self._genome = box, axes, site.x[0].copy()
+        self._values = self._genome[box.genes[axes], None].astype(float)
+        self._costs = np.full(self._values.shape, site.cost[0])
+        self._round = 0
+        self.has_leapt = False
+        # Even in the root of the distance, so closer near the site, and out to both bounds.
+        low, high = box.low[axes, None], box.high[axes, None]
+        own = self._values.clip(low, high)
+        below, above = np.sqrt(own - low), np.sqrt(high - own)
+        roots = (np.arange(-1, _GRID - 1) + rng.uniform(len(axes), 1)) / (_GRID - 2) * (below + above) - below
+        self._plan((own + roots * np.abs(roots)).clip(low, high))
+
+    def wanted(self) -> int:
+        """The most trials that it can use before they are scored; 0 once it is over."""
+        return len(self._rows)
+
+    def propose(self, count: int, rng: Rng) -> Genomes:
+        x, genes = np.tile(self._genome, (count, 1)), self._box.genes[self._axes]
+        rows, columns = self._rows[:count], self._columns[:count]
+        if self._round <= _BISECTIONS:
+            x[np.arange(count), genes[rows]] = self._values[rows, columns]
+        else:
+            x[:, genes] = self._combinations[rows]
+        return x
+
+    def learn(self, found: Sites) -> None:
+        count = len(found)
+        if self._round <= _BISECTIONS:
+            self._costs[self._rows[:count], self._columns[:count]] = found.cost
+        self._rows, self._columns = self._rows[count:], self._columns[count:]
+        while not self.wanted() and self._round <= _BISECTIONS:
+            self._round += 1
+            if self._round <= _BISECTIONS:
+                self._bisect()
+            else:
+                self._combine()
+
+    def _plan(self, values: Floats) -> None:
+        """Queue those of the values that are new. The others are set aside at infinity."""
+        known = self._values.shape[1]
+        self._values = np.hstack([self._values, np.rint(values) if self._box.is_whole else values])
+        self._costs = np.hstack([self._costs, np.full(values.shape, np.inf)])
+        new = np.zeros(self._values.shape, bool)
+        for row, tried in enumerate(self._values):
+            new[row, np.unique(tried, return_index=True)[1]] = True
+        self._values[~new] = np.inf
+        new[:, :known] = False
+        self._rows, self._columns = new.nonzero()
+
+    def _bisect(self) -> None:
+        rows, own = np.arange(len(self._axes))[:, None], self._values[:, :1]
+        order = self._values.argsort(axis=1, kind="stable")
+        values, costs = self._values[rows, order], self._costs[rows, order]
+        is_dip = (values != own) & (costs < np.inf)
+        is_dip[:, 1:] &= costs[:, 1:] <= costs[:, :-1]
+        is_dip[:, :-1] &= costs[:, :-1] <= costs[:, 1:]
+        deepest = np.where(is_dip, costs, np.inf).argsort(axis=1, kind="stable")[:, :_DIPS]
+        dips, sides = np.hstack([deepest, deepest]), np.hstack([deepest - 1, deepest + 1]).clip(0, order.shape[1] - 1)
+        halfway = (values[rows, dips] + values[rows, sides]) / 2
+        halfway = np.where(is_dip[rows, dips] & (halfway < np.inf), halfway, own)
+        self._plan(halfway.clip(self._box.low[self._axes, None], self._box.high[self._axes, None]))
+
+    def _combine(self) -> None:
+        """Queue the two best gains together, then the three best, and so on: genes may well interact."""
+        rows, columns = np.arange(len(self._axes)), self._costs.argmin(axis=1)
+        own, values = self._values[:, 0], self._values[rows, columns]
+        self.has_leapt = bool((np.abs(values - own) > _LEAP * self._box.widths[self._axes]).any())
+        ranks = self._costs[rows, columns].argsort(kind="stable").argsort()
+        counts = np.arange(2, np.count_nonzero(columns) + 1)
+        self._combinations = np.where(ranks < counts[:, None], values, own)
+        self._rows = self._columns = np.arange(len(counts))
+
+
+class Surveys:
+    """One survey follows another while they leap. After that, each rest is three times as long as the last."""
+
+    def __init__(self, box: Box) -> None:
+        self._box = box
+        self._rest = self._due_at = 120 * len(box.genes)
+        self._axes = np.arange(0)
+        # How many more surveys may fail before a rest.
+        self._grace = 0
+        self._has_rested = False
+        self.current: Survey | None = None
+
+    def hasten(self) -> None:
+        """Bring the first survey forward."""
+        if not self._has_rested:
+            self._due_at = 0
+
+    def review(self, best: Sites, trials: int, bees: int, rng: Rng) -> None:
+        genes = len(self._box.genes)
+        if self.current and not self.current.wanted():
+            self.end(trials)
+        if self.current is None and trials >= self._due_at and best.scored()[0]:
+            if not len(self._axes):
+                self._axes = np.argsort(rng.uniform(genes))
+            count = max(4, bees // 8)
+            self.current, self._axes = Survey(self._box, best, self._axes[:count], rng), self._axes[count:]
+
+    def end(self, trials: int) -> None:
+        if self.current is None:
+            return
+        # One leap early on suggests a separable cost, and that is worth a look along many more axes.
+        earned = max(len(self._box.genes) // 8 + 1, 3 if self._grace or not self._has_rested else 1)
+        self._grace = earned if self.current.has_leapt else max(0, self._grace - 1)
+        self.current = None
+        if not self._grace:
+            self._rest *= 3
+            self._due_at, self._has_rested = trials + self._rest, True
