@@ -29,6 +29,20 @@ def ranked_costs(values: Floats, violation: Floats | None = None) -> Floats:
 
 
 @dataclass(slots=True)
+class Costs:
+    """Costs that a search remembers without their genomes, with infinity for none.
+
+    Between phases a toolkit may relabel these, as it does those of Sites. A bare number would be left behind.
+    """
+
+    cost: Floats
+
+    @classmethod
+    def unknown(cls, count: int) -> Self:
+        return cls(np.full(count, np.inf))
+
+
+@dataclass(slots=True)
 class Sites:
     """Genomes and their costs (a row of them for several objectives). Indexing takes or sets rows.
 

@@ -8,7 +8,7 @@ import numpy as np
 from beeplug.core.arrays import Ints
 from beeplug.core.colony import Colony
 from beeplug.core.matching import places_in_population
-from beeplug.core.sites import Sites
+from beeplug.core.sites import Costs, Sites
 
 
 @dataclass(frozen=True)
@@ -61,16 +61,20 @@ def strangers(colony: Colony[Any], sites: Sites) -> Sites:
 
 
 def held_sites(colony: Colony[Any]) -> list[Sites]:
-    """Every Sites that the colony keeps, however deep in its attributes."""
+    return [part for part in held_costs(colony) if isinstance(part, Sites)]
+
+
+def held_costs(colony: Colony[Any]) -> list[Sites | Costs]:
+    """All the Sites and Costs that the colony keeps, however deep in its attributes."""
     seen = {id(part) for part in (colony.task, colony.space, colony.model, colony.ledger.trace)}
-    found: list[Sites] = []
+    found: list[Sites | Costs] = []
     waiting: list[Any] = [colony]
     while waiting:
         part = waiting.pop()
         if id(part) in seen:
             continue
         seen.add(id(part))
-        if isinstance(part, Sites):
+        if isinstance(part, Sites | Costs):
             found.append(part)
         elif isinstance(part, list | tuple):
             waiting += part

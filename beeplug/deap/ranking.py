@@ -12,7 +12,7 @@ from deap import base, tools
 from beeplug.core.arrays import Floats, Ints
 from beeplug.core.errors import InputError
 from beeplug.core.ledger import Ledger
-from beeplug.core.sites import Sites, ranked_costs
+from beeplug.core.sites import Costs, Sites, ranked_costs
 
 # Labels are dealt out afresh once two differ by less than this share of their size.
 _CROWDED = 2.0**-24
@@ -123,17 +123,16 @@ class Ladder:
         low = labels[place - 1] if place else high - count - 1
         return [low + (high - low) * step / (count + 1) for step in range(1, count + 1)]
 
-    def tidy(self, held: list[Sites], ledger: Ledger) -> None:
+    def tidy(self, held: list[Sites | Costs], ledger: Ledger) -> None:
         """Forget the fitnesses that the colony no longer holds, and spread out labels that have become crowded."""
-        alive = set(np.concatenate([sites.cost for sites in held]).tolist())
+        alive = set(np.concatenate([part.cost.ravel() for part in held]).tolist())
         kept = [place for place, label in enumerate(self._labels) if label in alive]
         self._fitnesses, self._labels = [self._fitnesses[at] for at in kept], [self._labels[at] for at in kept]
         old = np.array(self._labels)
         if len(old) > 1 and np.diff(old).min() < _CROWDED * max(1.0, np.abs(old).max()):
             new = old[0] + np.arange(len(old))
-            relabelled = [np.where(sites.scored(), np.interp(sites.cost, old, new), np.inf) for sites in held]
-            for sites, costs in zip(held, relabelled, strict=True):
-                sites.cost = costs
+            for part in held:
+                part.cost = np.where(part.cost < np.inf, np.interp(part.cost, old, new), np.inf)
             self._labels, ledger.best_cost = new.tolist(), float(np.interp(ledger.best_cost, old, new))
 
 

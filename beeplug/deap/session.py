@@ -19,7 +19,7 @@ from beeplug.core.params import Params
 from beeplug.core.run import Run
 from beeplug.core.sites import Sites
 from beeplug.core.standing import ranks_and_crowding
-from beeplug.core.view import View, fitted, held_sites, view_of
+from beeplug.core.view import View, fitted, held_costs, view_of
 from beeplug.deap.bridge import Bridge, model_for, write_fitness
 from beeplug.deap.encoding import codec_for, objectives_for
 from beeplug.deap.individuals import check_individuals
@@ -253,7 +253,7 @@ class Session:
         if self._follows_random:
             run.colony.rng.state[0] = random.getrandbits(64)
         if ladder is not None and run.is_initialised:
-            ladder.tidy(held_sites(run.colony), run.ledger)
+            ladder.tidy(held_costs(run.colony), run.ledger)
 
     def perform_by_hand(self, name: str) -> None:
         """A hand-written loop does not say when an iteration ends, so that is when its phases come round again."""

@@ -158,6 +158,20 @@ def test_it_learns_from_what_the_evaluation_wrote_back():
     assert box.fly(60).best < 1e-6
 
 
+def test_a_local_search_within_the_evaluation_is_carried_on_and_a_repair_is_not():
+    def revisits(rewrite):
+        box = BlackBox(Reals([-5] * 20, [5] * 20), sphere, sites=10)
+        box.rewrite, count = rewrite, 0
+        for _ in range(30):
+            best = box.hive.population().x[0]
+            count += (box.fly(1).batches[-1] == best).all(axis=1).any()
+        return count
+
+    assert revisits(lambda x: x / 2) > 20
+    assert revisits(lambda x: x.round(3)) == 1
+    assert revisits(np.copy) == 0
+
+
 def test_it_reaches_an_optimum_on_a_constraint_from_an_infeasible_start():
     def cost(x):
         return ranked_costs(x.sum(axis=1)[:, None], sphere(x - 2) - 1)

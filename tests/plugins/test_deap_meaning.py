@@ -1,5 +1,6 @@
 """The contract with DEAP: each test runs the same assertions on DEAP's own loop and on ours."""
 
+import math
 import pickle
 import random
 import warnings
@@ -269,6 +270,25 @@ def test_a_ladders_labels_keep_the_order_of_the_fitnesses(batches):
         costs += ladder.costs(individuals[-len(batch) :]).tolist()
     for one, cost in zip(individuals, costs, strict=True):
         assert [cost < other for other in costs] == [one.fitness > other.fitness for other in individuals]
+
+
+@pytest.mark.parametrize(("space", "size"), [(Reals([-5] * 3, 5), 6), (Reals([-5] * 3, 5), 30), (None, 30)])
+def test_a_ladders_labels_lead_hive_where_the_values_would(space, size):
+    """Long enough for restarts and surveys, which remember costs while the ladder forgets and relabels."""
+
+    def search(kind, values):
+        random.seed(1)
+        toolbox = base.Toolbox()
+        toolbox.register("individual", tools.initRepeat, kind, lambda: random.uniform(-5, 5), 3)
+        toolbox.register("population", tools.initRepeat, list, toolbox.individual)
+        toolbox.register("evaluate", lambda x: values(sum(gene**2 - 9 * math.cos(5 * gene - 1) for gene in x)))
+        if space is None:
+            toolbox.register("mutate", tools.mutGaussian, mu=0, sigma=0.5, indpb=0.5)
+        tried = recording(toolbox, "evaluate")
+        eaHive(toolbox.population(n=size), toolbox, evaluations=4000, space=space, verbose=False)
+        return np.array(tried)
+
+    assert np.array_equal(search(Route, lambda cost: (cost,)), search(Trade, lambda cost: (0, cost)))
 
 
 def test_a_ladder_never_runs_out_of_labels():

@@ -10,7 +10,7 @@ from beeplug.algorithms.hive.covariance import adapt, normal_around, sample
 from beeplug.algorithms.hive.party import Party
 from beeplug.core.arrays import Floats, Genomes
 from beeplug.core.rng import Rng
-from beeplug.core.sites import Sites
+from beeplug.core.sites import Costs, Sites
 
 # With more genes, correlations take too long to learn and to compute, so only the scales are learnt.
 _MOST_CORRELATED = 100
@@ -18,9 +18,7 @@ _SELECTED_SHARE = 0.42
 _FLAT_GENERATIONS = 4
 # Spreads are shares of the range. Below the first a cloud has chosen its valley; below the second, its depth.
 _COMMITTED, _SETTLED, _FINEST = 1e-2, 1e-6, 1e-20
-
-# For each halving of a cloud's spread, the median cost with which it got there.
-Pace = dict[int, float]
+_MOST_HALVINGS = math.ceil(-math.log2(_FINEST / 2))
 
 
 def usual_size(genes: int) -> int:
@@ -45,9 +43,15 @@ class Cloud(Party):
         self.forget_costs()
 
     def forget_costs(self) -> None:
-        self._waiting: list[tuple[Floats, Floats]] = []
-        self.best = self._best_median = math.inf
-        self.pace: Pace = {}
+        self._waiting: list[tuple[Floats, Costs]] = []
+        # The best cost so far, and the best median of a generation.
+        self._lows = Costs.unknown(2)
+        # For each halving of the spread, the median cost with which the cloud got there.
+        self.pace = Costs.unknown(_MOST_HALVINGS + 1)
+
+    @property
+    def best(self) -> float:
+        return float(self._lows.cost[0])
 
     def propose(self, count: int, rng: Rng) -> Genomes:
         self._points = np.empty((count, len(self._box.genes)))
@@ -60,23 +64,24 @@ class Cloud(Party):
         if (rewritten := found.x != self._proposed).any():
             points = np.where(rewritten[:, box.genes], box.points(found.x), points)
         self.trials += len(found)
-        self._waiting.append((points, found.cost.copy()))
-        if sum(len(costs) for _, costs in self._waiting) >= self.size:
-            self._adapt(*map(np.concatenate, zip(*self._waiting, strict=True)))
+        self._waiting.append((points, Costs(found.cost.copy())))
+        if sum(len(points) for points, _ in self._waiting) >= self.size:
+            batches, costs = zip(*self._waiting, strict=True)
+            self._adapt(np.concatenate(batches), np.concatenate([part.cost for part in costs]))
             self._waiting = []
 
     def covers(self, genome: Genomes) -> bool:
         return bool((np.abs(self._box.points(genome) - self._normal.mean) <= 5 * self._normal.scale).all())
 
-    def is_spent(self, record: float, pace: Pace) -> bool:
+    def is_spent(self, record: float, pace: Costs | None = None) -> bool:
         """Whether it has converged, stalled, or fallen behind both the `record` and the `pace` that led to one."""
         if self._flat >= _FLAT_GENERATIONS or self._idle > self._patience:
             return True
         if self._spread < _SETTLED:
             resolution = np.maximum(1e-12 * np.abs(self._normal.mean), _FINEST * self._box.widths)
             return record < self.best < math.inf or bool((self._normal.scale < resolution).all())
-        if self._spread < min(_COMMITTED, self._first_spread / 8) and record < self.best < math.inf:
-            return any(cost < self.best for halvings, cost in pace.items() if halvings <= self._halvings() + 1)
+        if pace and self._spread < min(_COMMITTED, self._first_spread / 8) and record < self.best < math.inf:
+            return bool(pace.cost[: self._halvings() + 2].min() < self.best)
         return False
 
     def _halvings(self) -> int:
@@ -86,16 +91,18 @@ class Cloud(Party):
         order = costs.argsort(kind="stable")
         costs = costs[order]
         best, median = float(costs[0]), float(costs[len(costs) // 2])
-        self._idle = 0 if best < self.best or median < self._best_median else self._idle + 1
+        lowest, lowest_median = self._lows.cost.tolist()
+        self._idle = 0 if best < lowest or median < lowest_median else self._idle + 1
         self._flat = self._flat + 1 if best == median else 0
-        self.best, self._best_median = min(best, self.best), min(median, self._best_median)
+        self._lows.cost[:] = min(best, lowest), min(median, lowest_median)
         if scored := int(costs.searchsorted(np.inf)):
             box, normal = self._box, self._normal
             adapt(normal, points[order], _weights(len(costs), scored))
             np.minimum(np.maximum(normal.scale, self._least_scale), self._most_scale, out=normal.scale)
             np.minimum(np.maximum(normal.mean, box.lowest), box.highest, out=normal.mean)
             self._spread = float((normal.scale / box.widths).max())
-            self.pace.setdefault(self._halvings(), median)
+            if self.pace.cost[self._halvings()] == math.inf:
+                self.pace.cost[self._halvings()] = median
 
 
 @lru_cache(64)

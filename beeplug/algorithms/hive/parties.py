@@ -9,6 +9,7 @@ from beeplug.algorithms.hive.breeding import Breeding
 from beeplug.algorithms.hive.cloud import Cloud, usual_size
 from beeplug.algorithms.hive.party import Party, Search
 from beeplug.algorithms.hive.restarts import Restarts
+from beeplug.algorithms.hive.revisit import Revisit
 from beeplug.algorithms.hive.survey import Surveys
 from beeplug.core.arrays import Genomes
 from beeplug.core.ledger import Ledger
@@ -16,7 +17,7 @@ from beeplug.core.rng import Rng
 from beeplug.core.sites import Sites
 from beeplug.core.spaces import Space
 
-EXPLORING, POLISHING, BREEDING, SURVEYING = range(4)
+EXPLORING, POLISHING, BREEDING, SURVEYING, REVISITING = range(5)
 _MOST_LOTS = 8
 # A party that sets a record whenever it flies has this much more claim on the bees.
 _RECORD_CLAIM = 10.0
@@ -32,36 +33,42 @@ class Parties(Search):
     def __init__(self, space: Space, box: Box, sites: Sites) -> None:
         self._space, self._box, self._lot = space, box, usual_size(len(box.genes))
         self._restarts, self._surveys = Restarts(box, sites), Surveys(box)
-        self._breeding = Breeding(space, sites)
+        self._breeding, self._revisit = Breeding(space, sites), Revisit()
         self._polishing: Cloud | None = None
         self._best = sites.best()
         self._trials, self._bees = 0, len(sites)
         # How often each party has lately set a record, and the lots of bees that it is owed.
-        self._records, self._owed = [0.0] * 4, [0.0] * 4
+        self._records, self._owed = [0.0] * 5, [0.0] * 5
         self._polish_at: float = _STANDING * max(self._bees, self._lot)
         self._last_step = _POLISHING_SPREAD
 
     def propose(self, count: int, rng: Rng) -> Genomes:
         self._bees, self._shares = count, {}
-        if (survey := self._surveys.current) and survey.wanted():
+        if self._revisit.site is not None:
+            self._shares[REVISITING] = 1
+            count -= 1
+        if count and (survey := self._surveys.current) and survey.wanted():
             self._shares[SURVEYING] = min(survey.wanted(), count if count < 3 * self._lot else count // 2)
             count -= self._shares[SURVEYING]
         if count:
             self._share_out(count)
-        return np.concatenate([self._party(role).propose(bees, rng) for role, bees in self._shares.items()])
+        self._proposed = np.concatenate([self._party(role).propose(bees, rng) for role, bees in self._shares.items()])
+        return self._proposed.copy()
 
     def learn(self, found: Sites) -> None:
         self._trials += len(found)
-        top, start = int(found.cost.argmin()), 0
+        top, start, record = int(found.cost.argmin()), 0, self._best.cost[0]
         for role, bees in self._shares.items():
             self._party(role).learn(found[start : start + bees])
-            is_record = bool(start <= top < start + bees and found.cost[top] < self._best.cost[0])
+            is_record = bool(start <= top < start + bees and found.cost[top] < record)
             self._records[role] += _FADING * (is_record - self._records[role])
             if is_record and role in (EXPLORING, POLISHING):
                 self._best, self._polish_at = found[top : top + 1].copy(), math.inf
             elif is_record:
                 self._adopt(found[[top]], wait=_STANDING * max(self._bees, self._lot) * (role == BREEDING))
             start += bees
+        if found.cost[top] < record and (found.x[top] != self._proposed[top]).any():
+            self._revisit.offer(found[[top]])
         if self._polishing and self._restarts.cloud.best <= self._best.cost[0]:
             self._polishing = None
 
@@ -74,7 +81,7 @@ class Parties(Search):
             self._records[EXPLORING] = 0.0
             self._surveys.hasten()
         self._surveys.review(self._best, self._trials, self._bees, rng)
-        if self._polishing and self._polishing.is_spent(record, {}):
+        if self._polishing and self._polishing.is_spent(record):
             self._polishing = None
         if self._trials >= self._polish_at and not self._surveys.current:
             self._polish()
@@ -85,6 +92,7 @@ class Parties(Search):
         is_new = not (sites.x[sites.cost == best.cost[0]] == self._best.x).all(axis=1).any()
         if is_new or not same_costs:
             self._surveys.end(self._trials)
+            self._revisit.site = None
         if not same_costs:
             self._restarts.forget_costs()
             if self._polishing:
@@ -127,6 +135,6 @@ class Parties(Search):
             self._shares[role] = self._shares.get(role, 0) + (count + lot) // lots
 
     def _party(self, role: int) -> Party:
-        party = (self._restarts.cloud, self._polishing, self._breeding, self._surveys.current)[role]
+        party = (self._restarts.cloud, self._polishing, self._breeding, self._surveys.current, self._revisit)[role]
         assert party is not None
         return party

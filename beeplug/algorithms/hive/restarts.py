@@ -3,10 +3,10 @@
 import math
 
 from beeplug.algorithms.hive.box import Box
-from beeplug.algorithms.hive.cloud import Cloud, Pace, usual_size
+from beeplug.algorithms.hive.cloud import Cloud, usual_size
 from beeplug.core.arrays import Genomes
 from beeplug.core.rng import Rng
-from beeplug.core.sites import Sites
+from beeplug.core.sites import Costs, Sites
 
 _WIDE_SPREAD = 0.2
 _GROWTH, _MOST_GROWTH = 3, 100
@@ -21,7 +21,8 @@ class Restarts:
         self._box, self._usual = box, usual_size(len(box.genes))
         self._largest = self._usual
         self._small_credit = 0.0
-        self.pace: Pace = {}
+        # That of the last cloud that ended with the record.
+        self.pace: Costs | None = None
         # Trials since a cloud last ended with the record.
         self.fruitless = 0
         # The first cloud has the extent of the population, which may be the user's own guess.
@@ -51,5 +52,5 @@ class Restarts:
             self.cloud = Cloud(self._box, anywhere, _WIDE_SPREAD, math.ceil(min(self._largest, affordable)))
 
     def forget_costs(self) -> None:
-        self.pace = {}
+        self.pace = None
         self.cloud.forget_costs()

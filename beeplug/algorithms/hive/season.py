@@ -3,7 +3,7 @@
 import math
 
 from beeplug.core.ledger import Ledger
-from beeplug.core.sites import Sites
+from beeplug.core.sites import Costs, Sites
 from beeplug.core.spaces import Space
 from beeplug.core.spaces.custom import Custom
 from beeplug.core.spaces.vectors import Vectors
@@ -33,7 +33,7 @@ class Season:
         self._genes, self._is_broad, self._on_numbers = space.size, is_broad(space), on_numbers
         self._trials = self._record_at = self._bees = self._population = 0
         self._began = self._age = 0.0
-        self._record = math.inf
+        self._record = Costs.unknown(1)
         self._is_first, self.is_hurried = True, False
 
     def begin(self, ledger: Ledger) -> None:
@@ -44,14 +44,14 @@ class Season:
     def note(self, found: Sites) -> None:
         self._bees = len(found)
         self._trials += len(found)
-        if (best := float(found.cost.min())) < self._record:
-            self._record, self._record_at = best, self._trials
+        if (best := float(found.cost.min())) < self._record.cost[0]:
+            self._record.cost[0], self._record_at = best, self._trials
 
     def take_up(self, sites: Sites, same_costs: bool) -> None:
         best = float(sites.cost.min())
-        if same_costs and best < self._record:
+        if same_costs and best < self._record.cost[0]:
             self._record_at = self._trials
-        self._record, self._population = best, len(sites)
+        self._record.cost[0], self._population = best, len(sites)
 
     def advance(self, ledger: Ledger) -> None:
         progress = ledger.progress()

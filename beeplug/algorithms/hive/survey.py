@@ -6,7 +6,7 @@ from beeplug.algorithms.hive.box import Box
 from beeplug.algorithms.hive.party import Party
 from beeplug.core.arrays import Floats, Genomes, Ints
 from beeplug.core.rng import Rng
-from beeplug.core.sites import Sites
+from beeplug.core.sites import Costs, Sites
 
 _GRID, _DIPS, _BISECTIONS = 32, 3, 4
 # A gain from a smaller share of the range is polishing, which a cloud does better.
@@ -19,10 +19,14 @@ class Survey(Party):
     It keeps a row of tried values and one of their costs for each axis. The first column is the site itself.
     """
 
+    # The places in those rows that wait for a trial.
+    _rows: Ints
+    _columns: Ints
+
     def __init__(self, box: Box, site: Sites, axes: Ints, rng: Rng) -> None:
         self._box, self._axes, self._genome = box, axes, site.x[0].copy()
         self._values = self._genome[box.genes[axes], None].astype(float)
-        self._costs = np.full(self._values.shape, site.cost[0])
+        self._found = Costs(np.full(self._values.shape, site.cost[0]))
         self._round = 0
         self.has_leapt = False
         # Even in the root of the distance, so closer near the site, and out to both bounds.
@@ -48,7 +52,7 @@ class Survey(Party):
     def learn(self, found: Sites) -> None:
         count = len(found)
         if self._round <= _BISECTIONS:
-            self._costs[self._rows[:count], self._columns[:count]] = found.cost
+            self._found.cost[self._rows[:count], self._columns[:count]] = found.cost
         self._rows, self._columns = self._rows[count:], self._columns[count:]
         while not self.wanted() and self._round <= _BISECTIONS:
             self._round += 1
@@ -61,7 +65,7 @@ class Survey(Party):
         """Queue those of the values that are new. The others are set aside at infinity."""
         known = self._values.shape[1]
         self._values = np.hstack([self._values, np.rint(values) if self._box.is_whole else values])
-        self._costs = np.hstack([self._costs, np.full(values.shape, np.inf)])
+        self._found.cost = np.hstack([self._found.cost, np.full(values.shape, np.inf)])
         new = np.zeros(self._values.shape, bool)
         for row, tried in enumerate(self._values):
             new[row, np.unique(tried, return_index=True)[1]] = True
@@ -72,7 +76,7 @@ class Survey(Party):
     def _bisect(self) -> None:
         rows, own = np.arange(len(self._axes))[:, None], self._values[:, :1]
         order = self._values.argsort(axis=1, kind="stable")
-        values, costs = self._values[rows, order], self._costs[rows, order]
+        values, costs = self._values[rows, order], self._found.cost[rows, order]
         is_dip = (values != own) & (costs < np.inf)
         is_dip[:, 1:] &= costs[:, 1:] <= costs[:, :-1]
         is_dip[:, :-1] &= costs[:, :-1] <= costs[:, 1:]
@@ -84,10 +88,10 @@ class Survey(Party):
 
     def _combine(self) -> None:
         """Queue the two best gains together, then the three best, and so on: genes may well interact."""
-        rows, columns = np.arange(len(self._axes)), self._costs.argmin(axis=1)
+        rows, columns = np.arange(len(self._axes)), self._found.cost.argmin(axis=1)
         own, values = self._values[:, 0], self._values[rows, columns]
         self.has_leapt = bool((np.abs(values - own) > _LEAP * self._box.widths[self._axes]).any())
-        ranks = self._costs[rows, columns].argsort(kind="stable").argsort()
+        ranks = self._found.cost[rows, columns].argsort(kind="stable").argsort()
         counts = np.arange(2, np.count_nonzero(columns) + 1)
         self._combinations = np.where(ranks < counts[:, None], values, own)
         self._rows = self._columns = np.arange(len(counts))
