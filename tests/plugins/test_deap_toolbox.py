@@ -361,9 +361,13 @@ def test_deaps_own_loops_make_progress_on_the_toolbox(name, kind, loop):
     source = KINDS[kind]()
     vars(source).pop("select", None)
     sized = small(name) | {ALGORITHMS[name].Parameters.population_field: 12}
+    size = 12
+    if loop == "eaSimple" and name.startswith("abc"):
+        # With no elite and a tournament that the worse may win, a dozen drift about as much as they climb.
+        size, sized["tournament_odds"] = 48, 1.0
     toolbox, best = make_toolbox(name, source, **sized), tools.HallOfFame(1, similar=np.array_equal)
     random.seed(3)
-    first = [toolbox.evaluate(individual)[0] for individual in toolbox.population(n=12)]
+    first = [toolbox.evaluate(individual)[0] for individual in toolbox.population(n=size)]
     random.seed(3)
     if loop == "eaGenerateUpdate":
         last, _ = algorithms.eaGenerateUpdate(
@@ -371,7 +375,7 @@ def test_deaps_own_loops_make_progress_on_the_toolbox(name, kind, loop):
         )
     else:
         sizes = (12, 24) if loop == "eaMuPlusLambda" else ()
-        population = toolbox.population(n=12)
+        population = toolbox.population(n=size)
         last, _ = getattr(algorithms, loop)(population, toolbox, *sizes, 0.5, 0.5, 10, halloffame=best, verbose=False)
     assert all(individual.fitness.values == toolbox.evaluate(individual) for individual in last)
     weight = best[0].fitness.weights[0]
