@@ -57,7 +57,7 @@ def in_pymoo(algorithm: Callable, function: Function, seed: int) -> None:
 
 
 def cma_es(bipop: bool, function: Function, seed: int) -> None:
-    """As pycma's authors run it on BBOB: a step of 2, and each restart from a new point in [-4, 4]."""
+    """The usual set-up for BBOB: active CMA, a step of 2, and each restart from a new point in [-4, 4]."""
     import cma
 
     start = partial(np.random.default_rng(seed).uniform, -4, 4, function.n_var)
@@ -65,31 +65,28 @@ def cma_es(bipop: bool, function: Function, seed: int) -> None:
     cma.fmin2(None, start, 2, options, restarts=9, bipop=bipop, parallel_objective=function.costs)
 
 
-PEERS = {"IPOP-CMA-ES": partial(cma_es, False), "GA": partial(in_pymoo, GA), "BIPOP-CMA-ES": partial(cma_es, True)}
+PEERS = {"IPOP-CMA-ES": partial(cma_es, False), "BIPOP-CMA-ES": partial(cma_es, True), "GA": partial(in_pymoo, GA)}
 HIVES = {
     "Hive()": partial(in_pymoo, Hive),
-    "Hive(pop_size=20)": partial(in_pymoo, partial(Hive, pop_size=20)),
     "Hive(pop_size=100)": partial(in_pymoo, partial(Hive, pop_size=100)),
 }
 
 
 def targets_reached(bench: Benchmark, name: str, variables: int, budget: int) -> np.ndarray:
     """A row for each function and a column for each instance. Runs are stored, so the script resumes."""
-    # The peers do not plan by the budget, so the start of a longer run is a shorter run.
-    length = max(budget, 10_000, 1000 * variables) if name in PEERS and not bench.quick else budget
-    path = bench.out / f"{name}-{variables}-{length}.json"
+    path = bench.out / f"{name}-{variables}-{budget}.json"
     path.parent.mkdir(parents=True, exist_ok=True)
     runs = json.loads(path.read_text()) if path.exists() else {}
     cases = list(product(FUNCTIONS, range(1, 2 if bench.quick else 6)))
     for number, instance in cases:
         if f"{number}/{instance}" not in runs:
-            function = Function(number, instance, variables, length)
+            function = Function(number, instance, variables, budget)
             with suppress(Finished):
                 (PEERS | HIVES)[name](function, 100 * number + instance)
             runs[f"{number}/{instance}"] = function.reached_at
             path.with_suffix(".part").write_text(json.dumps(runs))
             path.with_suffix(".part").replace(path)
-    counts = [sum(spent <= budget for spent in runs[f"{number}/{instance}"]) for number, instance in cases]
+    counts = [len(runs[f"{number}/{instance}"]) for number, instance in cases]
     return np.reshape(counts, (len(FUNCTIONS), -1))
 
 
@@ -99,8 +96,8 @@ def worse_than(ours: np.ndarray, theirs: np.ndarray) -> str:
     return ", ".join(f"f{number}" for number, chance in zip(FUNCTIONS, chances, strict=True) if chance < 0.05) or "none"
 
 
-def report(bench: Benchmark, names: list[str], variables: int, budget: int) -> None:
-    reached = {name: targets_reached(bench, name, variables, budget) for name in [*names, *PEERS]}
+def report(bench: Benchmark, variables: int, budget: int) -> None:
+    reached = {name: targets_reached(bench, name, variables, budget) for name in HIVES | PEERS}
     rows = []
     for name, counts in reached.items():
         parts = [counts, *(counts[first - 1 : last] for first, last in GROUPS.values())]
@@ -110,17 +107,7 @@ def report(bench: Benchmark, names: list[str], variables: int, budget: int) -> N
     show(f"Percent of targets reached: {variables} variables, {budget:,} evaluations", header, rows, 1)
 
 
-def by_dimension(bench: Benchmark) -> None:
-    for variables in (5,) if bench.quick else (5, 10, 20):
-        report(bench, list(HIVES), variables, 1000 * variables)
-
-
-def fixed_budget(bench: Benchmark) -> None:
-    for variables in () if bench.quick else (5, 20):
-        report(bench, ["Hive()"], variables, 10_000)
-
-
 if __name__ == "__main__":
-    benchmark = Benchmark(__doc__, ["by_dimension", "fixed_budget"])
-    for part in benchmark.parts:
-        globals()[part](benchmark)
+    benchmark = Benchmark(__doc__, ["5", "10", "20"])
+    for variables in [5] if benchmark.quick else map(int, benchmark.parts):
+        report(benchmark, variables, 1000 * variables)
