@@ -51,10 +51,14 @@ class GBA(ba.PatchColony[GBAParams]):
         rows = self.unselected()
         if len(rows):
             leader = int(self.sites.cost.argmin())
-            superbees = yield self.space.mutate(self.sites.x[np.full(len(rows), leader)], Move.STRETCH, self.rng)
+            superbees = yield self.mutation(self.sites.x[np.full(len(rows), leader)])
             better = superbees.cost < self.sites.cost[leader]
             self.sites[rows[better]] = superbees[better]
             self.renew(rows[better])
+
+    def mutation(self, x: Genomes) -> Genomes:
+        """Section 4.2: a stretch of at most half the length, which may begin anywhere."""
+        return self.space.mutate(x, Move.STRETCH, self.rng)
 
     def jumping_function(self) -> Phase[None]:
         self.rank()
@@ -77,5 +81,5 @@ class GBA(ba.PatchColony[GBAParams]):
         x = self.sites.x[leader]
         yield self.space.cross(x, self.mates(leader), Cross.ONE_POINT, self.rng)
         yield self.space.cross(x, self.mates(leader), Cross.TWO_POINT, self.rng)
-        yield self.space.mutate(x, Move.STRETCH, self.rng)
+        yield self.mutation(x)
         yield self.space.random(len(leader), self.rng)

@@ -29,6 +29,8 @@ PAPER = {
     "la14": ((1292, 1292, 1), (1292, 1292, 1)),
     "la15": ((1207, 1212.4, 701), (1207, 1207, 4)),
 }
+# Runs on these often last all 1,000 iterations, so there the readings other than the default get three seeds.
+HARD = ("la02", "la03", "la04", "la15")
 
 
 def append_only(shop: Any) -> PermutationProblem:
@@ -57,7 +59,8 @@ def measure(problem: Any, algorithm: str, optimum: float, seeds: int, **params: 
     costs, iterations = [], []
     for seed in range(1, seeds + 1):
         steps: list[beeplug.Result] = []
-        costs.append(beeplug.solve(problem, algorithm, seed=seed, target=optimum, callback=steps.append, **params).cost)
+        stop = {"iterations": 1000, "target": optimum}
+        costs.append(beeplug.solve(problem, algorithm, seed=seed, callback=steps.append, **stop, **params).cost)
         if costs[-1] == optimum:
             iterations.append(sum(step.cost > optimum for step in steps))
     return round(min(costs)), fmean(costs), min(iterations, default=None)
@@ -74,13 +77,13 @@ if __name__ == "__main__":
     for column, algorithm in enumerate(["cabc", "sils-cabc"]):
         rows = []
         for name, (shop, appending) in shops.items():
-            optimum = shop.best_known.cost
+            optimum, fewer = shop.best_known.cost, min(seeds, 3) if name in HARD else seeds
             figures = [
                 PAPER[name][column],
                 measure(shop, algorithm, optimum, seeds),
-                measure(shop, algorithm, optimum, seeds, time_order=False),
-                measure(appending, algorithm, optimum, seeds),
+                measure(shop, algorithm, optimum, fewer, time_order=False),
+                measure(appending, algorithm, optimum, fewer),
             ]
-            rows.append([name, *(as_cell(*found) for found in figures)])
-        header = ["instance", "paper", "default", "gaps filled only", "append only"]
+            rows.append([name, f"{optimum:.0f}", *(as_cell(*found) for found in figures)])
+        header = ["instance", "optimum", "paper", "default", "gaps filled only", "append only"]
         show(f"{algorithm}: best / mean / fewest iterations to the optimum", header, rows)
