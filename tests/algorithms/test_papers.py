@@ -313,6 +313,23 @@ class TestCABC:
         assert {move_between(first[problem.costs(first).argmin()], order) for order in second} == {"swap", "insertion"}
         assert np.flatnonzero(colony.trials == 0).tolist() == [leader]
 
+    def test_sils_skips_a_solution_that_it_has_started_from(self):
+        problem = early_tardy(15)
+        colony = colony_on(problem, "sils-cabc", sources=5)
+        before = colony.sites.copy()
+        drive(colony.sils(), problem)
+        assert colony.sites.cost.min() < before.cost.min()
+        colony.sites = before
+        assert batch_sizes(colony.sils(), problem) == []
+
+    def test_what_sils_finds_is_rewritten_in_the_order_in_which_it_runs(self):
+        problem, found = job_shop(8, 5), {}
+        for time_order in (True, False):
+            colony = colony_on(problem, "sils-cabc", sources=5, time_order=time_order)
+            drive(colony.sils(), problem)
+            found[time_order] = colony.sites.best().x
+        assert found[True].tolist() == problem.model.in_time_order(found[False]).tolist() != found[False].tolist()
+
     def test_an_iteration_of_sils_cabc_searches_between_onlookers_and_scouts(self):
         colony = colony_on(flat(), "sils-cabc", sources=8, limit=2)
         assert batch_sizes(colony.iterate(), flat()) == [8, 8, 10 * 9 // 2, 8]
