@@ -21,7 +21,7 @@ from beeplug.core.run import Run
 from beeplug.core.scoring import BlackBoxScorer
 from beeplug.core.sites import WORST_FEASIBLE, Sites
 from beeplug.core.spaces import Space
-from beeplug.problems.adapter import black_box_costs, checked_problem, compiled_model, space_of
+from beeplug.problems.adapter import black_box_costs, checked_problem, compiled_model, honest_reason, space_of
 from beeplug.problems.base import SchedulingProblem
 from beeplug.problems.formats.schedules import read_schedule
 from beeplug.problems.schedule import Operation, Schedule
@@ -49,7 +49,7 @@ class Result:
     params: dict[str, Any] = field(repr=False)
     trace: list[TracePoint] = field(repr=False)
     # "iterations", "evaluations", "seconds", "stalled", "target", "optimal", "callback" or "interrupted";
-    # None while the search goes on.
+    # "bound" in place of "optimal" if the problem's file has rules that are not honoured; None while it goes on.
     stop_reason: str | None
     # The share of the budget that is spent, from 0 to 1.
     progress: float = field(repr=False)
@@ -209,6 +209,6 @@ def _result(problem: Problem, run: Run, seed: int) -> Result:
         seed=seed,
         params=dict(vars(run.colony.params)),
         trace=list(trace),
-        stop_reason=run.stop_reason,
+        stop_reason=honest_reason(problem, run.stop_reason),
         progress=ledger.progress(),
     )

@@ -1,5 +1,6 @@
 """The scheduling problems, and the ways to get an instance: read a file, load a public one, generate one."""
 
+from beeplug.problems.clock import Clock
 from beeplug.problems.common_due_date.problem import CommonDueDate
 from beeplug.problems.early_tardy.problem import EarlyTardy
 from beeplug.problems.flow_shop.problem import FlowShop
@@ -14,6 +15,7 @@ from beeplug.problems.shop.parts import Job, Machine, Step
 from beeplug.problems.shop.problem import Shop
 
 __all__ = [
+    "Clock",
     "CommonDueDate",
     "EarlyTardy",
     "FlowShop",

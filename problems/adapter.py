@@ -12,7 +12,7 @@ from beeplug.core.errors import InputError, unknown
 from beeplug.core.model import Model
 from beeplug.core.sites import ranked_costs
 from beeplug.core.spaces import Bits, Integers, Permutations, Reals, Space
-from beeplug.problems.base import OrderProblem
+from beeplug.problems.base import OrderProblem, SchedulingProblem
 
 SPACE_NAMES = ("permutation", "real", "integer", "binary")
 _SYNONYMS = {"float": "real", "int": "integer", "bits": "binary", "bit": "binary", "bool": "binary"}
@@ -72,6 +72,12 @@ def _own_methods(problem: Problem, name: str) -> list[Any]:
 
 def compiled_model(problem: Problem) -> Model | None:
     return problem.model if _evaluates_as_built(problem) else None
+
+
+def honest_reason(problem: Problem, stop_reason: str | None) -> str | None:
+    """Meeting the lower bound proves nothing about a file whose rules the model does not all honour."""
+    is_partial = isinstance(problem, SchedulingProblem) and problem.reading.unhonoured
+    return "bound" if stop_reason == "optimal" and is_partial else stop_reason
 
 
 def black_box_costs(problem: Problem, x: Genomes, space: Space | None = None) -> Floats:

@@ -2,8 +2,9 @@
 
 import hashlib
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
+from functools import cached_property, wraps
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from beeplug.core.model import Model
 from beeplug.core.spaces import Permutations
 from beeplug.problems.best_known import BestKnown, look_up
 from beeplug.problems.checker import Choices, Verdict
+from beeplug.problems.clock import Clock
+from beeplug.problems.notes import Reading
 from beeplug.problems.objectives import Mix
 from beeplug.problems.quantities import listed
 from beeplug.problems.schedule import Operation, Schedule
@@ -51,6 +54,17 @@ class SchedulingProblem(OrderProblem):
     job_names: tuple[str, ...]
     machine_names: tuple[str, ...]
     objectives: tuple[str, ...]
+    clock = Clock()
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "with_objectives" in vars(cls):
+            cls.with_objectives = _keeping_origin(cls.with_objectives)  # type: ignore[method-assign]
+
+    @cached_property
+    def reading(self) -> Reading:
+        """What `read` made of the file. It is empty for a problem that was built in Python."""
+        return Reading()
 
     @abstractmethod
     def _decode(self, order: Ints) -> Schedule: ...
@@ -109,6 +123,18 @@ class SchedulingProblem(OrderProblem):
     def best_known(self) -> BestKnown | None:
         """The reference cost, if this is a public instance. It is for reports: no search reads it."""
         return look_up(self.digest())
+
+
+def _keeping_origin(rebuild: Callable[..., SchedulingProblem]) -> Callable[..., SchedulingProblem]:
+    """Each model rebuilds itself for other objectives, and none may lose its file's warnings on the way."""
+
+    @wraps(rebuild)
+    def rebuilt(self: SchedulingProblem, *arguments: Any, **keywords: Any) -> SchedulingProblem:
+        other = rebuild(self, *arguments, **keywords)
+        other.reading, other.clock = self.reading, self.clock
+        return other
+
+    return rebuilt
 
 
 def checked_objectives(objectives: Any, known: Mapping[str, CostFunction]) -> tuple[str, ...]:

@@ -92,9 +92,11 @@ class Inspection:
         if violations := [*self.strays, *self.missing_or_repeated(), *self.broken_rules()]:
             return Verdict([text[0].upper() + text[1:] for text in violations])
         measures = self.measures()
-        totals = (sum(weight * measures[name] for name, weight in mix.items()) for mix in self.problem.mixes)
-        costs = [plain(decimal(total)) for total in totals]
+        costs = [plain(self.total(mix, measures)) for mix in self.problem.mixes]
         return Verdict([], costs[0] if len(costs) == 1 else tuple(costs))
+
+    def total(self, mix: Mapping[str, Decimal], measures: Mapping[str, Decimal]) -> Decimal:
+        return sum((weight * measures[name] for name, weight in mix.items()), Decimal(0))
 
     def measures(self) -> dict[str, Decimal]:
         """Of a valid schedule."""

@@ -7,7 +7,7 @@ from typing import Any
 
 from beeplug.core.errors import InputError
 from beeplug.problems.base import SchedulingProblem
-from beeplug.problems.formats import read
+from beeplug.problems.formats import adjusted, read
 from beeplug.problems.generators import PUBLIC_NAMES, load
 
 
@@ -18,6 +18,6 @@ def find_problem(source: str | PathLike[str], **options: Any) -> SchedulingProbl
         return read(source, **options)
     if not re.fullmatch(r"(ta|sch)\d[\w.-]*(?<![a-z])", str(source).lower()):
         raise InputError(f"{source} is neither a file nor a public instance. Those are {PUBLIC_NAMES}.")
-    if options:
-        raise InputError(f"{source} is a public instance's name, and {' and '.join(options)} applies only to a file.")
-    return load(str(source))
+    if for_files := [name for name in options if name not in ("idle", "now", "objectives")]:
+        raise InputError(f"{source} is a public instance's name, and {' and '.join(for_files)} applies only to a file.")
+    return adjusted(load(str(source)), **options)

@@ -7,12 +7,13 @@ from typing import Annotated
 import typer
 
 import beeplug
-from beeplug.cli import check, compare, listing, solve, tune
+from beeplug.cli import check, compare, listing, solve, template, tune
 from beeplug.cli.terminal import note
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("solve")(solve.command)
 app.command("check")(check.command)
+app.command("template")(template.command)
 app.command("compare")(compare.command)
 app.command("tune")(tune.command)
 app.command("list")(listing.command)
@@ -31,6 +32,12 @@ def _options(
     """Bee-colony algorithms for machine scheduling."""
 
 
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    from beeplug.problems.notes import ConstraintWarning
+
+    note(f"{'Warning' if isinstance(message, ConstraintWarning) else 'Note'}: {message}")
+
+
 def main() -> None:
     """Bad input ends with one message and status 2."""
     for stream in (sys.stdout, sys.stderr):
@@ -38,7 +45,7 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's code page
     with warnings.catch_warnings():
         warnings.filterwarnings("always", module="beeplug")
-        warnings.showwarning = lambda message, *_, **__: note(f"Note: {message}")
+        warnings.showwarning = _show_warning
         try:
             app(prog_name="beeplug")
         except beeplug.InputError as error:

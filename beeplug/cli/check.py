@@ -7,30 +7,26 @@ from typing import Annotated
 import typer
 
 from beeplug.cli import options as shared
-from beeplug.cli.terminal import say
+from beeplug.cli.reading import ReadingOptions, with_reading_options
+from beeplug.cli.terminal import brief, say
 
 
+@with_reading_options
 def command(
+    reading: ReadingOptions,
     source: shared.Source,
     schedule: Annotated[Path, typer.Argument(metavar="SCHEDULE", help="A .csv, .tsv, .xlsx or .json schedule.")],
     as_json: shared.AsJson = False,
-    objectives: shared.Objectives = None,
-    instance: shared.Instance = None,
-    h: shared.H = None,
-    size: shared.Size = None,
-    kind: shared.Kind = None,
-    columns: shared.Columns = None,
-    free_start: shared.FreeStart = False,
-    encoding: shared.Encoding = None,
-    decimal: shared.DecimalMark = None,
 ) -> None:
     """Check a schedule and work out its cost. The status is 1 if it has violations."""
-    problem = shared.open_problem(source, dict(locals()))
+    problem = reading.open(source)
     from beeplug.problems.formats.schedules import read_known_operations
+    from beeplug.problems.understanding import times_in_words
 
-    steps, strangers = read_known_operations(problem, schedule, encoding, decimal)
+    steps, strangers = read_known_operations(problem, schedule, reading.encoding, reading.decimal)
     verdict = problem.check(steps)
     violations = [*strangers, *verdict.violations]
+    heading = "\n".join([problem.summary(), *times_in_words(problem)])
     if as_json:
         print(
             json.dumps(
@@ -38,15 +34,18 @@ def command(
                     "feasible": not violations,
                     "cost": None if violations else verdict.cost,
                     "violations": violations,
+                    **({"warnings": problem.reading.unhonoured} if problem.reading.unhonoured else {}),
                 }
             )
         )
     elif violations:
-        say(f"{problem.summary()}\nThe schedule has {len(violations)} violation{'s' * (len(violations) > 1)}:")
+        say(f"{heading}\nThe schedule has {len(violations)} violation{'s' * (len(violations) > 1)}:")
         say("\n".join(f"- {violation}" for violation in violations))
         if any("but its duration is" in violation for violation in violations):
             say("If you moved a start, change its end too, or clear it to have it worked out.")
     else:
-        say(f"{problem.summary()}\nThe schedule is feasible.\nCost: {verdict.cost} ({', '.join(problem.objectives)})")
+        caveat = ", apart from the rules that were warned of, which are not checked" * bool(problem.reading.unhonoured)
+        say(f"{heading}\nThe schedule is feasible{caveat}.")
+        say(f"Cost: {brief(verdict.cost)} ({', '.join(problem.objectives)})")
     if violations:
         raise typer.Exit(1)

@@ -7,12 +7,15 @@ import typer
 from typer import Option
 
 from beeplug.cli import options as shared
+from beeplug.cli.reading import ReadingOptions, with_reading_options
 from beeplug.cli.terminal import INTERRUPTED, compile_notice, note, print_table, say
 
 _MOST_PRINTED = 60
 
 
+@with_reading_options
 def command(
+    reading: ReadingOptions,
     sources: shared.Sources,
     algorithms: Annotated[
         list[str] | None,
@@ -30,15 +33,6 @@ def command(
     retry_failed: Annotated[bool, Option("--retry-failed", help="Run stored failures again.")] = False,
     workers: Annotated[int, Option(help="Runs at a time.")] = 1,
     scheduler: shared.Scheduler = None,
-    objectives: shared.Objectives = None,
-    instance: shared.Instance = None,
-    h: shared.H = None,
-    size: shared.Size = None,
-    kind: shared.Kind = None,
-    columns: shared.Columns = None,
-    free_start: shared.FreeStart = False,
-    encoding: shared.Encoding = None,
-    decimal: shared.DecimalMark = None,
 ) -> None:
     """Compare algorithms at an equal budget. The same command resumes where it stopped."""
     arguments = dict(locals())
@@ -46,7 +40,7 @@ def command(
     from beeplug.experiments.execution import dask_client
     from beeplug.experiments.tables import sections
 
-    problems = [shared.open_problem(source, arguments) for source in sources]
+    problems = [reading.open(source) for source in sources]
     usual = ["hive", "ga"] if problems[0].n_obj == 1 else ["pareto-hive", "nsga2"]
     passed_on = (
         "seconds",

@@ -9,7 +9,8 @@ import typer
 from typer import Option
 
 from beeplug.cli import options as shared
-from beeplug.cli.terminal import INTERRUPTED, compile_notice, note, say, search_progress
+from beeplug.cli.reading import ReadingOptions, with_reading_options
+from beeplug.cli.terminal import INTERRUPTED, brief, compile_notice, note, say, search_progress
 from beeplug.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -18,7 +19,9 @@ if TYPE_CHECKING:
 _MOST_PRINTED = 30
 
 
+@with_reading_options
 def command(
+    reading: ReadingOptions,
     source: shared.Source,
     algorithm: Annotated[str | None, Option("--algorithm", "-a", help="See `beeplug list`.  [default: hive]")] = None,
     seconds: shared.Seconds = None,
@@ -38,18 +41,8 @@ def command(
     convergence: Annotated[Path | None, Option(help="Draw the best cost over the search.")] = None,
     pareto: Annotated[Path | None, Option(help="Draw the front, with several objectives.")] = None,
     as_json: shared.AsJson = False,
-    objectives: shared.Objectives = None,
-    instance: shared.Instance = None,
-    h: shared.H = None,
-    size: shared.Size = None,
-    kind: shared.Kind = None,
-    columns: shared.Columns = None,
-    free_start: shared.FreeStart = False,
-    encoding: shared.Encoding = None,
-    decimal: shared.DecimalMark = None,
 ) -> None:
     """Schedule one instance. Ctrl-C stops the search and keeps the best schedule so far."""
-    arguments = dict(locals())
     from beeplug.algorithms import default_algorithm, find_algorithm
     from beeplug.algorithms.presets import build_params
     from beeplug.core.params import parse_settings
@@ -58,12 +51,13 @@ def command(
 
     charts = [(path, shared.CHART_SUFFIXES) for path in (gantt, convergence, pareto)]
     shared.check_outputs([(out, schedules.SUFFIXES), *charts], [source])
-    problem = shared.open_problem(source, arguments)
+    problem = reading.open(source)
+    shared.check_outputs([(out, ())], problem.reading.files)  # a folder's tables are known only now
     if pareto and problem.n_obj == 1:
         raise InputError("--pareto needs two or more --objectives.")
     colony = find_algorithm(algorithm or default_algorithm(problem.n_obj))
     params = vars(build_params(colony, parse_settings(param or ()), preset))
-    begin = _starting_schedule(problem, start, encoding, decimal) if start else None
+    begin = _starting_schedule(problem, start, reading) if start else None
     limits: dict[str, Any] = {
         "seconds": seconds,
         "iterations": iterations,
@@ -94,10 +88,12 @@ def command(
         raise typer.Exit(INTERRUPTED)
 
 
-def _starting_schedule(problem: Any, path: Path, encoding: str | None, decimal: str | None) -> Any:
+def _starting_schedule(problem: Any, path: Path, reading: ReadingOptions) -> Any:
     from beeplug.problems.formats.schedules import read_schedule
 
-    schedule = read_schedule(problem, path, encoding, decimal)
+    schedule = read_schedule(problem, path, reading.encoding, reading.decimal)
+    if problem.clock.now:
+        note(f"Note: {path} is only a starting point. Its steps are all planned again, also those that have begun.")
     violations = problem.check(schedule).violations
     try:
         problem.order_of(schedule)
@@ -120,14 +116,17 @@ def _chosen(result: "Result") -> tuple[Any, Any]:
 def _deliver(result: "Result", out: Path | None, as_json: bool) -> None:
     from beeplug.problems.best_known import gap_percent
     from beeplug.problems.formats import schedules
+    from beeplug.problems.understanding import understood
 
     problem, (cost, schedule) = result.problem, _chosen(result)
     known, bound = problem.best_known, result.lower_bound
+    is_proof = bound is not None and not problem.reading.unhonoured
     details = {
+        "understood": understood(problem),
         "cost": cost,
         "objectives": list(problem.objectives),
         "lower_bound": bound,
-        "proven_gap_percent": None if bound is None else 100 * (cost - bound) / cost if cost else 0.0,
+        "proven_gap_percent": (100 * (cost - bound) / cost if cost else 0.0) if is_proof else None,
         "best_known": known and known.cost,
         "gap_percent": known and gap_percent(cost, known.cost),
         **{
@@ -144,21 +143,27 @@ def _deliver(result: "Result", out: Path | None, as_json: bool) -> None:
             print(json.dumps(schedules.schedule_document(problem, schedule, details)))
         else:
             _summarise(result, details)
-            _print_schedule(schedules.schedule_records(problem, schedule[:_MOST_PRINTED]), len(schedule), out)
+            records = schedules.schedule_records(problem, schedule[:_MOST_PRINTED])
+            times = [{name: problem.clock.text(record[name]) for name in ("start", "end")} for record in records]
+            _print_schedule(list(map(dict.__or__, records, times)), len(schedule), out)
 
 
 def _summarise(result: "Result", details: dict[str, Any]) -> None:
+    from beeplug.problems.understanding import in_words
+
     problem, cost, bound = result.problem, details["cost"], details["lower_bound"]
-    say(f"{problem.name()}\n{problem.summary()}")
+    say("\n".join([problem.name(), *in_words(problem), ""]))
     if result.front is None:
-        say(f"Cost: {cost} ({problem.objectives[0]})")
+        say(f"Cost: {brief(cost)} ({problem.objectives[0]})")
     else:
-        values = ", ".join(f"{name} {value}" for name, value in zip(problem.objectives, cost, strict=True))
+        values = ", ".join(f"{name} {brief(value)}" for name, value in zip(problem.objectives, cost, strict=True))
         say(f"Front: {len(result.front):,} schedules. The most balanced has {values}.")
-    if bound == cost:
-        say(f"Lower bound: {bound}, so this is optimal")
+    if bound and problem.reading.unhonoured:
+        say(f"Lower bound: {brief(bound)}, without the rules that the plan ignores")
+    elif bound == cost and not problem.reading.unhonoured:
+        say(f"Lower bound: {brief(bound)}, so this is optimal")
     elif bound:
-        say(f"Lower bound: {bound}, a proven gap of at most {details['proven_gap_percent']:.3f}%")
+        say(f"Lower bound: {brief(bound)}, a proven gap of at most {details['proven_gap_percent']:.3f}%")
     if details["gap_percent"] is not None:
         known = problem.best_known
         say(f"Best known: {known.cost}, a gap of {details['gap_percent']:+.3f}% ({known.source})")

@@ -9,6 +9,7 @@ import typer
 from typer import Argument, Option
 
 from beeplug.cli import options as shared
+from beeplug.cli.reading import ReadingOptions, with_reading_options
 from beeplug.cli.terminal import INTERRUPTED, compile_notice, note, say
 from beeplug.core.errors import InputError
 
@@ -16,7 +17,9 @@ if TYPE_CHECKING:
     from beeplug.tuning import Tuned
 
 
+@with_reading_options
 def command(
+    reading: ReadingOptions,
     algorithm: Annotated[str, Argument(metavar="ALGORITHM", help="See `beeplug list`.")],
     sources: shared.Sources,
     validation: Annotated[
@@ -41,15 +44,6 @@ def command(
     as_json: shared.AsJson = False,
     workers: Annotated[int, Option(help="Trials at a time.")] = 1,
     scheduler: shared.Scheduler = None,
-    objectives: shared.Objectives = None,
-    instance: shared.Instance = None,
-    h: shared.H = None,
-    size: shared.Size = None,
-    kind: shared.Kind = None,
-    columns: shared.Columns = None,
-    free_start: shared.FreeStart = False,
-    encoding: shared.Encoding = None,
-    decimal: shared.DecimalMark = None,
 ) -> None:
     """Tune an algorithm's parameters with Optuna, and measure the gain over its defaults."""
     arguments = dict(locals())
@@ -64,9 +58,7 @@ def command(
     )
     if main_effects and sampler != "taguchi":
         raise InputError("--main-effects needs --sampler taguchi.")
-    problems, held_out = (
-        [shared.open_problem(source, arguments) for source in group] for group in (sources, validation or ())
-    )
+    problems, held_out = ([reading.open(source) for source in group] for group in (sources, validation or ()))
     space = {name: _range(str(text)) for name, text in parse_settings(ranges or ()).items()}
     passed_on = {
         name: arguments[name]

@@ -147,7 +147,7 @@ class ShopFormulation:
     def _add_precedence(self) -> None:
         last_of = {job.name: tasks[-1] for job, tasks in zip(self._shop.jobs, self._tasks, strict=True)}
         for job, tasks in zip(self._shop.jobs, self._tasks, strict=True):
-            self._model.add(tasks[0].start >= self._whole(job.release))
+            self._model.add(tasks[0].start >= self._whole(max(job.release, self._shop.clock.start)))
             earlier = [last_of[name] for name in job.after]
             for task in tasks:
                 for other in earlier:
@@ -193,6 +193,7 @@ class ShopFormulation:
         """In the units of the shop's compiled cost."""
         model, shop = self._model, self._shop
         weights = {name: weight * shop.model.scale for name, weight in in_measures(shop.mixes[0], shop.jobs).items()}
+        per_unit = shop.time_scale * shop.clock.ticks_per_unit
         ends = [tasks[-1].end for tasks in self._tasks]
         dated = [
             (job, end, self._whole(job.due)) for job, end in zip(shop.jobs, ends, strict=True) if job.due is not None
@@ -216,13 +217,13 @@ class ShopFormulation:
             "flow_time": lambda: [(1, end) for end in ends],
             "tardiness": lambda: [(job.tardy_weight, largest([end - due])) for job, end, due in dated],
             "earliness": lambda: [(job.early_weight, largest([due - end])) for job, end, due in dated],
-            "late_jobs": lambda: [(shop.time_scale, is_late(end, due)) for _, end, due in dated],
+            "late_jobs": lambda: [(per_unit, is_late(end, due)) for _, end, due in dated],
             "max_tardiness": lambda: [(1, largest([end - due for _, end, due in dated]))],
             "setup_time": lambda: [(1, setup_time)],
         }
         model.minimize(
             sum(
-                int(weight * decimal(factor) / shop.time_scale) * term
+                int(weight * decimal(factor) / per_unit) * term
                 for name, weight in weights.items()
                 for factor, term in terms[name]()
             )

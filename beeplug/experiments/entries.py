@@ -20,7 +20,7 @@ from beeplug.core.spaces import Space
 from beeplug.experiments import baselines, cpsat
 from beeplug.experiments.fingerprint import fingerprint
 from beeplug.experiments.outcome import Outcome
-from beeplug.problems.adapter import space_of
+from beeplug.problems.adapter import honest_reason, space_of
 from beeplug.solving import run_to_end
 
 BASELINES = {
@@ -79,6 +79,11 @@ class Entry:
             check_objectives(self.solver, problem.n_obj, budget.target)
 
     def run(self, problem: Problem, space: Space | str | None, budget: Budget, seed: int) -> Outcome:
+        outcome = self._run(problem, space, budget, seed)
+        outcome.stop_reason = honest_reason(problem, outcome.stop_reason)
+        return outcome
+
+    def _run(self, problem: Problem, space: Space | str | None, budget: Budget, seed: int) -> Outcome:
         solver = self.solver
         if isinstance(solver, PymooAlgorithm):
             return baselines.run_pymoo(solver, problem, budget, seed, space)

@@ -44,7 +44,8 @@ def gantt(source: Any, schedule: Schedule | Axes | None = None, ax: Axes | None 
     names = ", ".join(name if name.isidentifier() else f"({name})" for name in problem.objectives)
     cost = f"{names} {verdict.cost}" if verdict.feasible else "not feasible"
     ax.set_title(f"{literal(problem.name())}: {cost}", loc="left")
-    ax.set_xlabel("time")
+    clock = problem.clock
+    ax.set_xlabel(f"{clock.tick} from {clock.text(0)}" if clock.has_dates else clock.tick or "time")
     if isinstance(problem, SingleMachine):
         _single_machine(ax, problem, sorted(steps, key=lambda step: (step.start, step.end)))
     else:

@@ -14,9 +14,16 @@ from beeplug.core.errors import InputError
 from beeplug.core.files import check_writable, defused, replacing, write_text
 from beeplug.problems.base import SchedulingProblem
 from beeplug.problems.checker import Choices, deviation, plain
-from beeplug.problems.formats import grids, job_tables
-from beeplug.problems.formats.columns import Table, Vocabulary, find_table, loosely
+from beeplug.problems.formats.sheets import documents, file_sheets
+from beeplug.problems.formats.sheets.sheet import filled
+from beeplug.problems.formats.sheets.workbooks import is_workbook
+from beeplug.problems.formats.tables.headers import with_header
+from beeplug.problems.formats.tables.options import checked_decimal
+from beeplug.problems.formats.tables.table import Table
+from beeplug.problems.formats.tables.vocabulary import Vocabulary, tiers_of
 from beeplug.problems.formats.text import Source
+from beeplug.problems.formats.values.names import loosely
+from beeplug.problems.formats.values.numerals import is_number
 from beeplug.problems.quantities import decimal
 from beeplug.problems.schedule import Operation, Schedule
 from beeplug.problems.single_machine import SingleMachine
@@ -25,14 +32,6 @@ SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")
 FORMAT, VERSION = "beeplug-schedule", 1
 # Tables carry the version in a last column, so that their first row stays the header.
 _VERSION_COLUMN = "format_version"
-_SYNONYMS = {
-    "job": job_tables.JOB,
-    "machine": job_tables.MACHINE,
-    "operation": job_tables.OPERATION,
-    "start": "start_time begin | from",
-    "end": "end_time finish completion | to",
-    _VERSION_COLUMN: "",
-}
 
 
 def schedule_records(problem: SchedulingProblem, schedule: Schedule) -> list[dict[str, Any]]:
@@ -125,20 +124,22 @@ def read_known_operations(
     table = _open_table(Source.open(path, encoding), decimal_mark)
     routes = problem.choices()
     job_of, machine_of = _finder(problem.job_names), _finder(problem.machine_names)
-    names, starts, ends = table.names("job"), table.numbers("start", signed=True), table.optional_numbers("end")
+    names, ends = table.names("job"), table.numbers("end", signed=True)
+    starts: list[Any] = table.numbers("start", signed=True, required=True)
     machine_names = table.names("machine") if "machine" in table and not isinstance(problem, SingleMachine) else None
     jobs, machines = list(map(job_of, names)), list(map(machine_of, machine_names or ()))
-    steps = _numbered_steps(table, jobs) if "operation" in table else _evident_steps(routes, jobs, machines, starts)
+    is_numbered = "step" in table and all(map(is_number, filled(table.peek("step"))))
+    steps = _numbered_steps(table, jobs) if is_numbered else _evident_steps(routes, jobs, machines, starts)
     schedule, strangers = [], []
-    for at, (row, job, step, start, end) in enumerate(zip(table.rows, jobs, steps, starts, ends, strict=True)):
+    for at, (job, step, start, end) in enumerate(zip(jobs, steps, starts, ends, strict=True)):
         if job is None:
-            strangers.append(table.error(f"the problem has no job {names[at]!r}.", row, "job"))
+            strangers.append(table.error(f"the problem has no job {names[at]!r}.", at, "job"))
         elif machine_names and machines[at] is None:
-            strangers.append(table.error(f"the problem has no machine {machine_names[at]!r}.", row, "machine"))
+            strangers.append(table.error(f"the problem has no machine {machine_names[at]!r}.", at, "machine"))
         elif step not in range(len(routes[job])):
-            strangers.append(table.error(f"job {names[at]} has no such operation.", row))
+            strangers.append(table.error(f"job {names[at]} has no such operation.", at))
         elif not machines and len(routes[job][int(step)]) > 1:
-            strangers.append(table.error(f"job {names[at]} has a choice of machines: add a machine column.", row))
+            strangers.append(table.error(f"job {names[at]} has a choice of machines: add a machine column.", at))
         else:
             durations = routes[job][int(step)]
             machine = machines[at] if machines else None
@@ -158,13 +159,25 @@ def _finder(names: tuple[str, ...]) -> Callable[[str], int | None]:
 
 
 def _open_table(source: Source, decimal_mark: str | None) -> Table:
-    text = None if grids.is_workbook(source) else source.text()
-    if text is not None and grids.is_json(text) and isinstance(document := grids.parse_json(source, text), dict):
+    text, vocabulary = None if is_workbook(source) else source.text(), Vocabulary(tiers_of("schedules"))
+    if text and documents.is_json(text) and isinstance(document := documents.parse_json(source, text), dict):
         _check_version(source, document.get("version", VERSION))
-    table, _ = find_table(source, text, Vocabulary(_SYNONYMS), None, decimal_mark)
-    if table is None:
+        steps = document.get("schedule")
+        sheets, _ = documents.json_sheets(source, steps if isinstance(steps, list) else document, vocabulary.score)
+    else:
+        sheets, _ = file_sheets(source, text, vocabulary.score)
+    tables = [Table(with_header(sheet, vocabulary), vocabulary) for sheet in sheets if sheet.rows]
+    fitting = [table for table in tables if "job" in table and "start" in table]
+    fitting = [table for table in fitting if table.name.lower() == "schedule"] or fitting
+    if len(fitting) > 1:
+        names = ", ".join(table.name for table in fitting)
+        raise source.error(f"several sheets hold a schedule ({names}): call the right one Schedule.")
+    table = max(fitting or tables, key=lambda table: len(table.columns), default=None)
+    if table is None or not table.columns:
         raise source.error("this is not a schedule: it needs a header with at least job and start.")
-    for version in table.filled(_VERSION_COLUMN):
+    table.check_widths()
+    table.mark = checked_decimal(decimal_mark) or table.evident_mark()
+    for version in set(filled(table.peek(_VERSION_COLUMN))):
         _check_version(source, version)
         table.likely_mark = table.likely_mark or "."  # as it was written
     table.require("job", "start", advice="Head one of them {!r}.")
@@ -178,7 +191,7 @@ def _check_version(source: Source, version: Any) -> None:
 
 def _numbered_steps(table: Table, jobs: list[int | None]) -> list[Any]:
     """Steps count from 0. If none is 0, they are the planner's own numbers, such as 10, 20, 30."""
-    steps = table.numbers("operation")
+    steps: list[Any] = table.numbers("step", required=True)
     if min(steps) == 0:
         return steps
     known: dict[int | None, set[Decimal]] = defaultdict(set)

@@ -2,12 +2,13 @@
 
 import codecs
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 
 from beeplug.core.errors import InputError
-from beeplug.problems.notes import ReadWarning
+from beeplug.problems.formats import code_pages
+from beeplug.problems.notes import ConstraintWarning, Reading, ReadWarning
 
 MAX_FILE_BYTES = 200 * 2**20
 _MARKS = {
@@ -17,16 +18,17 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_WINDOWS_1252 = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)}
 
 
 @dataclass(frozen=True)
 class Source:
-    """A file's content."""
+    """A file's content. `part` names a sheet or key in it, and `reading` collects what is made of it."""
 
     path: Path
     data: bytes
     encoding: str | None = None
+    reading: Reading = field(default_factory=Reading)
+    part: str = ""
 
     @classmethod
     def open(cls, path: str | PathLike[str], encoding: str | None = None) -> "Source":
@@ -36,26 +38,41 @@ class Source:
                 data = file.read(MAX_FILE_BYTES + 1)
         except OSError as error:
             raise InputError(f"{path}: cannot be read: {error.strerror}.") from error
-        source = cls(path, data, encoding)
+        source = cls(path, data, encoding, Reading([path]))
         if len(data) > MAX_FILE_BYTES:
             raise source.error(f"the file is too large: the limit is {MAX_FILE_BYTES // 2**20} MB.")
         return source
 
     def error(self, message: str, where: str = "") -> InputError:
-        return InputError(f"{self.path}{', ' if where else ''}{where}: {message}")
+        return InputError(self._placed(message, where))
+
+    def assume(self, message: str) -> None:
+        """For the summary alone: what is usually right."""
+        if message not in self.reading.assumptions:
+            self.reading.assumptions.append(message)
 
     def note(self, message: str) -> None:
-        warnings.warn(f"{self.path}: {message}", ReadWarning, stacklevel=2)
+        """For the summary, and as a warning: what is worth a look."""
+        self.assume(f"{self.part}: {message}" if self.part else message)
+        warnings.warn(self._placed(message), ReadWarning, stacklevel=2)
 
-    def text(self) -> str:
-        """Decoded, with every line ending as a newline."""
+    def cannot_honour(self, message: str) -> None:
+        self.reading.unhonoured.append(f"{self.part}: {message}" if self.part else message)
+        warnings.warn(self._placed(message), ConstraintWarning, stacklevel=2)
+
+    def _placed(self, message: str, where: str = "") -> str:
+        return f"{', '.join(filter(None, (str(self.path), self.part, where)))}: {message}"
+
+    def text(self, kin: bytes = b"") -> str:
+        """Decoded, with every line ending as a newline. `kin` helps to tell a legacy code page."""
         encoding = self.encoding or self._marked_encoding() or ("latin-1" if b"\0" in self.data else None)
         try:
-            text = self.data.decode(encoding) if encoding else self._unmarked_text()
+            is_strict = self.encoding or encoding != "utf-8"
+            text = self.data.decode(encoding) if encoding and is_strict else self._utf8_or_legacy(kin)
         except LookupError:
             raise self.error(f"{encoding!r} is not a known encoding.") from None
         except UnicodeError:
-            raise self.error(f"this is not {encoding} text. Name its encoding.") from None
+            raise self.error(f"this is not {encoding} text. Name its encoding with --encoding.") from None
         if "\0" in text:
             raise self.error("this is not a text file.")
         # Ctrl-Z ends some files that were saved under DOS.
@@ -70,11 +87,10 @@ class Source:
             return "utf-16-be" if even > odd else "utf-16-le"
         return None
 
-    def _unmarked_text(self) -> str:
+    def _utf8_or_legacy(self, kin: bytes) -> str:
         try:
             return self.data.decode("utf-8")
         except UnicodeDecodeError:
-            # Five bytes mean nothing in this code page. They keep their values, so that names stay distinct.
-            text = self.data.decode("latin-1").translate(_WINDOWS_1252)
-        self.note("not UTF-8, so it was read as Windows-1252. If names look wrong, name its encoding.")
+            text, how = code_pages.decoded(self.data, kin)
+        self.note(f"not valid UTF-8, so it was read as {how}. If names look wrong, give its --encoding.")
         return text

@@ -56,6 +56,11 @@ class ShopInspection(Inspection):
             "setup_time": sum(setups, _ZERO),
         }
 
+    def total(self, mix: Mapping[str, Decimal], measures: Mapping[str, Decimal]) -> Decimal:
+        """In the clock's unit. One division comes last, since thirds of an hour would not add up exactly."""
+        ticks: int = self.problem.clock.ticks_per_unit
+        return super().total(mix, {**measures, "late_jobs": measures["late_jobs"] * ticks}) / ticks
+
     def in_working_order(self) -> list[Placed]:
         """All steps by time, each after those that precede it in its job or on a machine with set-ups."""
         before = {step: self._predecessors(step) for step in self.steps}
@@ -97,7 +102,9 @@ class ShopInspection(Inspection):
         faults = []
         if fixed is not None and step.start != decimal(fixed):
             faults.append(f"but it is fixed at {fixed}")
-        if step.operation == 0 and job.release and step.start < decimal(job.release):
+        if 0 <= step.start < decimal(self.problem.clock.start):
+            faults.append(f"before the plan begins at {self.problem.clock.start}")
+        if step.operation == 0 and job.release > 0 and step.start < decimal(job.release):
             faults.append(f"before the job's release at {job.release}")
         for other in self._predecessors(step):
             wait = decimal(self._given(other).wait)

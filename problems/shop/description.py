@@ -14,6 +14,7 @@ import numpy as np
 
 from beeplug.core.errors import InputError
 from beeplug.problems import quantities
+from beeplug.problems.clock import Clock
 from beeplug.problems.notes import ReadWarning
 from beeplug.problems.shop.hours import hours_of
 from beeplug.problems.shop.magnitudes import Magnitudes
@@ -36,8 +37,11 @@ def text(name: Any) -> str:
 class Description:
     """A valid shop, except that its fixed steps have yet to be checked against each other."""
 
-    def __init__(self, jobs: Any, machines: Any) -> None:
-        self.times, self.weights = Magnitudes(), Magnitudes()
+    def __init__(self, jobs: Any, machines: Any, clock: Clock) -> None:
+        if not isinstance(clock, Clock):
+            raise InputError(f"clock must be a Clock, not {clock!r}.")
+        self.clock, self.times, self.weights = clock, Magnitudes(), Magnitudes()
+        self.now = self.times.take(clock.start, "The time at which the plan begins")
         # By id, each with its original, so that machines that share a large table share its copy.
         self._copies: dict[tuple[int, str], tuple[Any, Any]] = {}
         listed = [self._machine(machine) for machine in _one_or_more(machines, Machine, "machines")]
@@ -60,7 +64,7 @@ class Description:
         self.machine_number = {name: number for number, name in enumerate(self.machine_names)}
         _note_misspellings([machine for machine in listed if machine.name not in used], unlisted)
 
-        self.hours = hours_of(self.machines)
+        self.hours = hours_of(self.machines, self.now)
         self._drop_short_shifts()
         self._check_families()
         # By job, the numbers of the jobs that it comes after; and all jobs, each later than those.
@@ -82,7 +86,7 @@ class Description:
         return Job(
             name,
             tuple(self._step(step, f"step {index} of {who}") for index, step in enumerate(steps)),
-            self.times.take(job.release, f"The release of {who}"),
+            self.times.take(job.release, f"The release of {who}", signed=self.clock.has_dates),
             None if job.due is None else self.times.take(job.due, f"The due date of {who}", signed=True),
             self.weights.take(job.tardy_weight, f"The tardy_weight of {who}"),
             self.weights.take(job.early_weight, f"The early_weight of {who}"),
@@ -105,12 +109,16 @@ class Description:
             raise InputError(f"The pause of {who} must be True or False, not {step.pause!r}.")
         if step.start is not None and len(machines) > 1:
             raise InputError(f"The {who} has a fixed start, so it must name one machine, not {_some(machines)}.")
+        start = None if step.start is None else self.times.take(step.start, f"The start of {who}", self.clock.has_dates)
+        if start is not None and start < self.now:
+            fixed, now = self.clock.text(start), self.clock.text(self.now)
+            raise InputError(f"The {who} is fixed at {fixed}, before the plan begins at {now}.")
         return Step(
             machines,
             _family(step.family, who),
             self.times.take(step.wait, f"The wait after {who}"),
             bool(step.pause),
-            None if step.start is None else self.times.take(step.start, f"The start of {who}"),
+            start,
         )
 
     def _machine(self, machine: Any) -> Machine:

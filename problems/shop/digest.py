@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from beeplug.problems.clock import Clock
 from beeplug.problems.objectives import Mix, label
 from beeplug.problems.shop.parts import Job, Machine
 from beeplug.problems.shop.weighing import in_measures
 
 
-def shop_digest(jobs: Sequence[Job], machines: Sequence[Machine], mixes: Sequence[Mix]) -> str:
+def shop_digest(jobs: Sequence[Job], machines: Sequence[Machine], mixes: Sequence[Mix], clock: Clock) -> str:
     """Best-known costs and stored comparisons are found by this, so it must not change between releases."""
     job_number = {job.name: number for number, job in enumerate(jobs)}
     machine_number = {machine.name: number for number, machine in enumerate(machines)}
@@ -24,9 +25,11 @@ def shop_digest(jobs: Sequence[Job], machines: Sequence[Machine], mixes: Sequenc
 
     objectives = [label(dict(sorted(in_measures(mix, jobs).items()))) for mix in mixes]
     digest = hashlib.sha256(f"Shop {objectives}".encode())
+    if (clock.start, clock.ticks_per_unit) != (0, 1):
+        digest.update(f"clock {clock.start} {clock.ticks_per_unit}".encode())
     for job in jobs:
         dates = job.due is not None and (job.due, job.tardy_weight, job.early_weight)
-        digest.update(f"job {job.release} {dates} {sorted(job_number[name] for name in job.after)}".encode())
+        digest.update(f"job {max(job.release, 0)} {dates} {sorted(job_number[name] for name in job.after)}".encode())
         for step in job.steps:
             choices = sorted((machine_number[name], duration) for name, duration in step.machines.items())
             family = has_setups and families[step.family]

@@ -4,21 +4,29 @@ import json
 import re
 from collections.abc import Sequence
 from dataclasses import MISSING, fields, replace
+from datetime import datetime
 from os import PathLike
 from typing import Any
 
 from beeplug.core.errors import InputError, unknown
 from beeplug.core.files import check_writable, write_text
+from beeplug.problems.clock import Clock
 from beeplug.problems.shop.parts import Job, Machine, Step
 
 FORMAT, VERSION = "beeplug-shop", 1
-_KEYS = ("format", "version", "name", "objectives", "machines", "jobs")
+_KEYS = ("format", "version", "name", "objectives", "clock", "unhonoured", "machines", "jobs")
 # Characters that UTF-8 cannot hold, or that a reader takes for a byte-order mark.
 _UNSAFE = re.compile("[\ud800-\udfff\ufeff]")
 
 
 def write_shop(
-    path: str | PathLike[str], name: str, jobs: Sequence[Job], machines: Sequence[Machine], objectives: Sequence[str]
+    path: str | PathLike[str],
+    name: str,
+    jobs: Sequence[Job],
+    machines: Sequence[Machine],
+    objectives: Sequence[str],
+    clock: Clock,
+    unhonoured: Sequence[str],
 ) -> None:
     """A line for each machine and job. A machine that shares an earlier one's set-ups gives that one's name."""
     owners: dict[int, str] = {}
@@ -32,6 +40,10 @@ def write_shop(
             )
     job_records = [_record(job) | {"steps": list(map(_record, job.steps))} for job in jobs]
     head = {"format": FORMAT, "version": VERSION, "name": name, "objectives": list(objectives)}
+    if clock != Clock():
+        head["clock"] = _record(clock) | ({"now": clock.now.isoformat()} if isinstance(clock.now, datetime) else {})
+    if unhonoured:
+        head["unhonoured"] = list(unhonoured)
     lines = [f' "{key}": {_dumps(value)}' for key, value in head.items()]
     for key, records in (("machines", machine_records), ("jobs", job_records)):
         lines.append(f' "{key}": [\n  ' + ",\n  ".join(map(_dumps, records)) + "\n ]")
@@ -42,7 +54,7 @@ def _dumps(value: Any) -> str:
     return _UNSAFE.sub(lambda found: f"\\u{ord(found[0]):04x}", json.dumps(value, ensure_ascii=False))
 
 
-def _record(part: Job | Step | Machine) -> dict[str, Any]:
+def _record(part: Job | Step | Machine | Clock) -> dict[str, Any]:
     values = ((field, getattr(part, field.name)) for field in fields(part))
     return {field.name: value for field, value in values if value != field.default and value != {}}
 
@@ -67,7 +79,28 @@ def shop_arguments(document: dict[str, Any]) -> dict[str, Any]:
     for who, record in _checked_records(document.get("jobs", []), Job, "job", "the file"):
         steps = [Step(**step) for _, step in _checked_records(record["steps"], Step, "step", who)]
         jobs.append(replace(Job(**record), steps=steps))
-    return {"jobs": jobs, "machines": machines, "objectives": document.get("objectives")}
+    clock = _clock(document.get("clock", {}))
+    return {"jobs": jobs, "machines": machines, "objectives": document.get("objectives"), "clock": clock}
+
+
+def unhonoured_rules(document: dict[str, Any]) -> list[str]:
+    """The warnings from the tables that the shop was read from."""
+    rules = document.get("unhonoured", [])
+    if not isinstance(rules, list) or not all(isinstance(rule, str) for rule in rules):
+        raise InputError("unhonoured must be a list of texts.")
+    return rules
+
+
+def _clock(record: Any) -> Clock:
+    if not isinstance(record, dict):
+        raise InputError("the clock must be an object, with now, unit and tick.")
+    _refuse_unknown(record, [field.name for field in fields(Clock)], "the clock")
+    now = record.get("now", 0)
+    try:
+        now = datetime.fromisoformat(now) if isinstance(now, str) else now
+    except ValueError:
+        raise InputError(f"the clock's now must be a number or look like 2027-03-01T08:00, not {now!r}.") from None
+    return Clock(**record | {"now": now})
 
 
 def _checked_records(records: Any, kind: Any, word: str, owner: str) -> list[tuple[str, dict[str, Any]]]:

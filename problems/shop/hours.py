@@ -97,16 +97,20 @@ class Hours:
             index += 1
 
 
-def hours_of(machines: Sequence[Machine]) -> list[Hours]:
-    """By machine. Those that keep the same hours share one object."""
+def hours_of(machines: Sequence[Machine], now: float) -> list[Hours]:
+    """By machine. Those that keep the same hours share one object.
+
+    A machine with set-ups is closed until `now`, since none can be done in the past.
+    """
     patterns: dict[object, Hours] = {}
     known: dict[object, Hours] = {}
     found = []
     for machine in machines:
         pattern = machine.shifts, machine.period
         shifts = patterns.get(pattern) or patterns.setdefault(pattern, Hours(*pattern))
-        key = shifts, machine.closed
-        found.append(known.get(key) or known.setdefault(key, shifts.with_closures(machine.closed)))
+        closed = (*machine.closed, (0, now)) if now and machine.setups else machine.closed
+        key = shifts, closed
+        found.append(known.get(key) or known.setdefault(key, shifts.with_closures(closed)))
     return found
 
 

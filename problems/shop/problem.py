@@ -13,6 +13,7 @@ from beeplug.core.errors import InputError
 from beeplug.problems import quantities
 from beeplug.problems.base import INCOMPLETE, SchedulingProblem
 from beeplug.problems.checker import Choices, Verdict
+from beeplug.problems.clock import Clock
 from beeplug.problems.objectives import Mix, checked_mixes, label
 from beeplug.problems.schedule import Operation, Schedule
 from beeplug.problems.shop import encoding
@@ -37,6 +38,8 @@ class Shop(SchedulingProblem):
     makespan, flow_time, tardiness, earliness, penalty, late_jobs, max_tardiness and setup_time. The default is
     penalty if any job has a due date, and otherwise makespan.
 
+    A `clock` says when the plan begins, and which dates the times stand for.
+
     Every permutation of range(n_var) stands for a feasible schedule, and `order_of` finds one for any schedule.
     """
 
@@ -46,10 +49,16 @@ class Shop(SchedulingProblem):
     horizon: int
 
     def __init__(
-        self, jobs: Sequence[Job], machines: Sequence[Machine] = (), objectives: Any = None, *, name: str | None = None
+        self,
+        jobs: Sequence[Job],
+        machines: Sequence[Machine] = (),
+        objectives: Any = None,
+        *,
+        name: str | None = None,
+        clock: Clock | None = None,
     ) -> None:
-        shop = Description(jobs, machines)
-        self.jobs, self.machines = shop.jobs, shop.machines
+        shop = Description(jobs, machines, Clock() if clock is None else clock)
+        self.jobs, self.machines, self.clock = shop.jobs, shop.machines, shop.clock
         self.job_names, self.machine_names = shop.job_names, shop.machine_names
         self.hours, self.time_scale = shop.hours, shop.times.scale
         if objectives is None:
@@ -116,27 +125,27 @@ class Shop(SchedulingProblem):
         return np.asarray(orders[(self.costs(orders) - verdict.cost).clip(0).sum(axis=1).argmin()])
 
     def with_objectives(self, objectives: Any) -> "Shop":
-        return Shop(self.jobs, self.machines, objectives, name=self._name)
+        return Shop(self.jobs, self.machines, objectives, name=self._name, clock=self.clock)
 
     def check(self, schedule: Iterable[Operation]) -> Verdict:
         return ShopInspection(self, schedule).verdict()
 
     def digest(self) -> str:
-        return shop_digest(self.jobs, self.machines, self._mixes)
+        return shop_digest(self.jobs, self.machines, self._mixes, self.clock)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the shop with its objectives as a .json file, which `read` opens."""
-        write_shop(path, self.name(), self.jobs, self.machines, self.objectives)
+        """Write the shop with its objectives and its clock as a .json file, which `read` opens."""
+        write_shop(path, self.name(), self.jobs, self.machines, self.objectives, self.clock, self.reading.unhonoured)
 
     def summary(self) -> str:
         steps = [step for job in self.jobs for step in job.steps]
         features = {
             "a choice of machines": any(len(step.machines) > 1 for step in steps),
-            "release dates": any(job.release for job in self.jobs),
+            "release dates": any(job.release > 0 for job in self.jobs),
             "due dates": any(job.due is not None for job in self.jobs),
             "set-ups": any(machine.setups for machine in self.machines),
             "shifts": any(hours.shifts for hours in self.hours),
-            "closures": any(hours.closed for hours in self.hours),
+            "closures": any(end > max(start, 0) for machine in self.machines for start, end in machine.closed),
             "waits": any(step.wait for step in steps),
             "jobs after jobs": any(job.after for job in self.jobs),
             "fixed steps": any(step.start is not None for step in steps),

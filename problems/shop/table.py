@@ -181,7 +181,7 @@ class TableBuilder:
         jobs[:, at.DUE] = [self._whole(job.due or 0) for job in shop.jobs]
         jobs[:, at.TARDY_WEIGHT] = [shop.weights.whole(job.tardy_weight) for job in shop.jobs]
         jobs[:, at.EARLY_WEIGHT] = [shop.weights.whole(job.early_weight) for job in shop.jobs]
-        releases = np.array([self._whole(job.release) for job in shop.jobs])
+        releases = np.array([self._whole(max(job.release, shop.now)) for job in shop.jobs])
         after_fixed = (self._steps[:, at.END] + self._steps[:, at.WAIT])[firsts[:-1] + fixed_counts - 1]
         jobs[:, at.RELEASE] = np.where(fixed_counts, after_fixed, releases)
 

@@ -39,7 +39,11 @@ class Weighing:
         time, weighted = shop.times.scale, shop.times.scale * shop.weights.scale
         units = {"makespan": time, "flow_time": time, "tardiness": weighted, "earliness": weighted}
         units |= {"late_jobs": 1, "max_tardiness": time, "setup_time": time}
-        self.weights, self.scale = whole_weights([in_measures(mix, shop.jobs) for mix in mixes], units)
+        # Costs count time in the clock's unit. Its ticks go into the scale, which a count of jobs must make up for.
+        ticks, measured = shop.clock.ticks_per_unit, [in_measures(mix, shop.jobs) for mix in mixes]
+        in_ticks = [mix | {"late_jobs": mix.get("late_jobs", Decimal(0)) * ticks} for mix in measured]
+        self.weights, scale = whole_weights(in_ticks, units)
+        self.scale = scale * ticks
         self.waits = any(row[at.EARLINESS] for row in self.weights)
         self.horizon = _horizon(shop, self.waits)
         try:
@@ -93,7 +97,7 @@ def _horizon(shop: Description, waits: bool) -> int:
         return passing + (0 if pause else duration + longest_break if duration <= shortest else period)
 
     steps = [step for job in shop.jobs for step in job.steps]
-    dates = [job.release for job in shop.jobs] + [step.start for step in steps if step.start]
+    dates = [shop.now, *(job.release for job in shop.jobs)] + [step.start for step in steps if step.start]
     dates += [job.due for job in shop.jobs if waits and job.due is not None]
     closures = [int(hours.closed[-1][1] * scale) for hours in set(shop.hours) if hours.closed]
     return max([whole(max(dates)), *closures]) + sum(

@@ -50,9 +50,9 @@ def test_check_names_each_violation_of_a_hand_edit(beeplug, tmp_path):
 
 
 def test_ignored_columns_and_the_model_are_stated(beeplug, tmp_path):
-    (tmp_path / "jobs.csv").write_text("job,Dauer,due,release\nA,2,9,1\nB,3,9,1\n")
+    (tmp_path / "jobs.csv").write_text("job,Dauer,due,invoice\nA,2,9,1\nB,3,9,1\n")
     done = beeplug("solve jobs.csv --column duration=Dauer")
-    assert "ignored the column 'release'" in done.err
+    assert "ignored the column 'invoice'" in done.err
     assert "EarlyTardy" in done.out
     assert "CommonDueDate" in beeplug("solve jobs.csv --column duration=Dauer --free-start").out
 
@@ -99,7 +99,7 @@ def test_tune_writes_a_preset_that_solve_takes(beeplug, tmp_path):
         ("solve missing.csv", "neither a file nor a public instance"),
         ("solve ta99", "No public instance"),
         ("solve ta01 --h 0.2", "only to a file"),
-        ("solve .", "cannot be read"),
+        ("solve ..", "cannot be read"),
         ("solve orders.csv -a bees", "Unknown algorithm"),
         ("solve orders.csv -a abc -p limit=0", "limit must be at least 1"),
         ("solve orders.csv -p seed=3", "Unknown parameter"),

@@ -80,8 +80,6 @@ def test_a_legacy_code_page_is_assumed_aloud_or_named(saved):
     with pytest.warns(ReadWarning, match="Windows-1252"):
         assert_is_expected(read(saved(CLEAN.encode("cp1252"))))
     assert_is_expected(read(saved(CLEAN.encode("cp850")), encoding="cp850"))
-    with pytest.warns(ReadWarning, match="Windows-1252"):
-        assert read(saved(CLEAN.replace("Café", "表、").encode("cp932"))).digest() == EXPECTED.digest()
 
 
 def test_a_workbook_with_a_title_and_other_sheets(tmp_path):
@@ -145,10 +143,8 @@ def test_missing_weights_are_one_and_numbered_jobs_are_no_benchmark_file(saved):
 
 
 def test_unused_columns_are_reported(saved):
-    with pytest.warns(ReadWarning, match="ignored the columns 'release date', 'name'"):
-        read(saved("job,release date,duration,due,name\na,5,1,2,x\n"))
-    with pytest.warns(ReadWarning, match="ignored the column 'due'"):
-        read(saved("job,machine,duration,due\na,x,1,2\na,y,1,2\n"))
+    with pytest.warns(ReadWarning, match="ignored the columns 'customer', 'name'"):
+        read(saved("job,customer,duration,due,name\na,5,1,2,x\n"))
 
 
 def test_any_header_can_be_mapped(saved):
@@ -176,21 +172,18 @@ def test_equal_due_dates_start_at_zero_unless_asked(saved):
         (CLEAN.replace("1200", "8:30"), "row 4, column 'due': .*time of day"),
         (CLEAN.replace("1200", "soon"), "row 4, column 'due': 'soon' is not a number"),
         (CLEAN.replace("1200", "NaN"), "row 4, column 'due'"),
-        (CLEAN.replace("1200", "-1"), "row 4, column 'due': -1 is negative"),
+        (CLEAN.replace("2.25", "-1"), "row 3, column 'duration': -1 is negative"),
         (CLEAN.replace("1.5", "1,5"), "row 2: it has 6 cells"),
         (CLEAN.replace("Café", '"Café'), "row 2: a quotation mark"),
         (CLEAN + "Total,13.75,1207,2.5,4\n", "row 5, column 'job': .*totals"),
         ("job\tduration\tdue\na\t1,250\t4\n", "row 2, column 'duration': 1,250 could be 1250 or a decimal"),
         ("job,duration,due,due date\na,1,2,3\n", "both 'due' and 'due date'"),
-        ("job,duration (min),due (h)\na,1,2\n", "use one unit"),
         ("Job,Hours,Due day\na,1,2\n", "use one unit"),
-        ("job,duration,due\na,1,20260312\n", "row 2, column 'due': .*calendar date"),
         ("job,duration,due\na,0.333333333333333,2\n", "row 2, column 'duration': .*round it"),
         ("job,duration,due\na,1,2\nSubtotal,1,2\nb,1,2\n", "row 3, column 'job': .*totals"),
         ("job,duration\na,1\n", "no due column"),
         ("job,duration,due\n", "no rows"),
-        ("job,step,machine,duration\na,2,x,1\na,1,y,1\n", "row 3, column 'step': .*route order"),
-        ('[{"job": "a", "duration": 1}, {"job": "b", "duration": 2, "due": 3}]', "record 1, column 'due'"),
+        ('[{"job": "a", "due": 1}, {"job": "b", "duration": 2, "due": 3}]', "record 1, column 'duration'"),
         ('[{"job": "a", "due": 1, "due": 2}]', "appears twice"),
         ('[{"job": "a",]', "line 1, column 14: this is not valid JSON"),
         (b"PK\x03\x04 broken", "not a readable .xlsx"),
@@ -208,9 +201,9 @@ def test_a_doubtful_number_is_settled_by_naming_the_mark(saved):
     assert [read(path, decimal=mark).processing[0] for mark in ",."] == [1.25, 1250]
 
 
-def test_a_date_cell_is_no_number(tmp_path):
-    path = workbook(tmp_path / "a.xlsx", [["job", "duration", "due"], ["a", 1, datetime.date(2026, 3, 1)]])
-    with pytest.raises(InputError, match=r"row 2, column 'due': .*calendar date"):
+def test_a_date_cell_is_no_duration(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", [["job", "duration", "due"], ["a", datetime.date(2026, 3, 1), 1]])
+    with pytest.raises(InputError, match=r"row 2, column 'duration': .*calendar date"):
         read(path)
 
 

@@ -5,7 +5,9 @@ from collections.abc import Callable
 from itertools import takewhile
 
 from beeplug.problems.base import SchedulingProblem
-from beeplug.problems.formats.cursor import Line, instance_names, split_lines
+from beeplug.problems.early_tardy.problem import EarlyTardy
+from beeplug.problems.formats.benchmarks.classic import NAME_THE_COLUMNS
+from beeplug.problems.formats.benchmarks.cursor import Line, instance_names, split_lines
 from beeplug.problems.formats.text import Source
 from beeplug.problems.job_shop.problem import JobShop
 
@@ -100,9 +102,35 @@ def _is_matrix(sizes: list[float], rows: Rows, is_whole: bool) -> bool:
     )
 
 
-def note_other_readings(source: Source, problem: SchedulingProblem) -> None:
-    """For a file that was taken for a job shop without being told so."""
-    assert isinstance(problem, JobShop)
+def is_grid(text: str, needs_header: bool) -> bool:
+    """Whether it lacks a benchmark's counts: no line is all numbers, or all are equally long and the first is data."""
+    lines = split_lines(text[:_CHARACTERS_READ])
+    numeric = [[*map(float, line.words)] for line in lines if line.is_numeric]
+    widths = {len(line.words) for line in lines}
+    if not numeric or len(widths) != 1:
+        return not numeric
+    sizes, *rows = numeric
+    if len(numeric) < len(lines):
+        return len(sizes) > 2
+    is_counted = _is_matrix(sizes, rows, is_whole=True) if len(sizes) > 2 else sizes[0] == len(rows) or len(sizes) < 2
+    return not needs_header and not is_counted
+
+
+def note_other_readings(source: Source, kind: str, problem: SchedulingProblem) -> None:
+    """For a file whose format was recognised, and not named."""
+    if kind == "jobshop" and isinstance(problem, JobShop):
+        _note_flow_shops(source, problem)
+    if kind == "tanaka" and isinstance(problem, EarlyTardy):
+        counts = [list(range(first, first + problem.n_var)) for first in (0, 1)]
+        if problem.n_var > 1 and problem.processing.tolist() in counts:
+            example = "--column job=1 --column duration=2 --column weight=3 --column due=4"
+            source.cannot_honour(
+                "the columns were taken for duration, due date, early weight and tardy weight, but the first looks "
+                f"like job numbers. {NAME_THE_COLUMNS.format(example)} If they are durations, use --kind tanaka."
+            )
+
+
+def _note_flow_shops(source: Source, problem: JobShop) -> None:
     routes, machines = [route.tolist() for route in problem.machines], len(problem.machine_names)
     if len(routes) > 1 and sorted(routes[0]) == list(range(machines)) != [0] and routes == routes[:1] * len(routes):
         source.note(

@@ -5,8 +5,8 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from beeplug.core.errors import InputError
-from beeplug.problems.formats.numerals import PLAIN
 from beeplug.problems.formats.text import Source
+from beeplug.problems.formats.values.numerals import PLAIN
 from beeplug.problems.quantities import MAX_MACHINES, MAX_OPERATIONS
 
 _INSTANCE = re.compile(r"instance:? (\S+)", re.IGNORECASE)

@@ -6,31 +6,31 @@ from decimal import Decimal
 from typing import Any
 
 from beeplug.core.errors import InputError
-from beeplug.problems.formats.grids import Unreadable
+from beeplug.problems.formats.values.unreadable import Unreadable
 from beeplug.problems.quantities import decimal
 
 PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
 # 1,250 may be a decimal, or a whole number with its thousands grouped.
 _DOUBTFUL = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _ONE_MARK = re.compile(r"[-+]?(?:\d*|[\d,]*(?=\.)|[\d.]*(?=,))([.,])\d+")
-_DATE = re.compile(
-    r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([ T].*)?|\d{1,2}/\d{1,2}|\d{1,2}:\d\d.*"
-    r"|.*\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\b.*",
-    re.IGNORECASE,
-)
 _FULL_WIDTH = {code: chr(code - 0xFEE0) for code in range(0xFF0B, 0xFF1A)}
 _TO_ASCII = _FULL_WIDTH | {ord("\N{MINUS SIGN}"): "-", ord("\N{RIGHT SINGLE QUOTATION MARK}"): "'"}
-_MOST_PLACES = 9
-_NO_DATES = "where a number belongs. Give a number of time units from the start of the plan."
+_NUMERAL = re.compile(r"[-+]?[.,]?\d+([ ']\d{3}|[.,]\d{3}(?=[.,]))*([.,]\d*)?([eE][-+]?\d{1,3})?")
+MOST_PLACES = 9
 
 
 def bare(cell: Any) -> str:
     return re.sub(r"\s", " ", str(cell)).strip().removeprefix("'").translate(_TO_ASCII)
 
 
+def is_number(cell: Any) -> bool:
+    """In some locale or other."""
+    return bool(_NUMERAL.fullmatch(bare(cell))) if isinstance(cell, str) else isinstance(cell, int | float | Decimal)
+
+
 def evident_mark(cells: Iterable[Any]) -> str | None:
     """The decimal mark, if the cells that leave no doubt all use the same one."""
-    texts = {bare(cell) for cell in cells if isinstance(cell, str)}
+    texts = map(bare, {cell for cell in cells if isinstance(cell, str)})
     marks = {found[1] for text in texts if (found := _ONE_MARK.fullmatch(text)) and not _DOUBTFUL.fullmatch(text)}
     return marks.pop() if len(marks) == 1 else None
 
@@ -38,15 +38,23 @@ def evident_mark(cells: Iterable[Any]) -> str | None:
 def read_number(cell: Any, mark: str | None, likely_mark: str | None) -> Decimal:
     """`mark` is the decimal mark, if known. Otherwise a doubtful number is read only if it uses `likely_mark`."""
     if isinstance(cell, Unreadable):
-        raise InputError(f"this is {cell.what}, {_NO_DATES if 'date' in cell.what else 'not a number.'}")
+        raise InputError(f"this is {cell.what}, not a number.")
     if isinstance(cell, int | float | Decimal) and not isinstance(cell, bool):
         number = decimal(cell)
     else:
         number = _from_text(bare(cell), mark, likely_mark)
     if not number.is_finite() or (number and abs(number.adjusted()) > 30):
         raise InputError(f"{cell} is not a finite number within the limits.")
-    if number.normalize().as_tuple().exponent < -_MOST_PLACES:  # type: ignore[operator]
-        raise InputError(f"{cell} has too many decimal places to be kept exactly: round it.")
+    return number
+
+
+def is_exact(number: Decimal) -> bool:
+    return int(number.normalize().as_tuple().exponent) >= -MOST_PLACES
+
+
+def checked_places(number: Decimal) -> Decimal:
+    if not is_exact(number):
+        raise InputError(f"{number} has too many decimal places to be kept exactly: round it.")
     return number
 
 
@@ -61,6 +69,4 @@ def _from_text(text: str, mark: str | None, likely_mark: str | None) -> Decimal:
         digits = text.replace(grouped[1], "") if grouped else text
         if other not in digits and PLAIN.fullmatch(plain := digits.replace(point, ".")):
             return Decimal(plain)
-    if _DATE.fullmatch(text):
-        raise InputError(f"{text!r} is a calendar date or a time of day, {_NO_DATES}")
     raise InputError(f"{text[:40]!r} is not a number.")

@@ -4,8 +4,8 @@ from decimal import Decimal
 from typing import Any
 
 from beeplug.problems.flow_shop.problem import FlowShop
-from beeplug.problems.formats.benchmarks import Builder
-from beeplug.problems.formats.cursor import Cursor, instance_names
+from beeplug.problems.formats.benchmarks.classic import Builder
+from beeplug.problems.formats.benchmarks.cursor import Cursor, instance_names
 
 
 def read_flow_shops(cursor: Cursor) -> dict[str, Builder]:

@@ -7,16 +7,23 @@ from decimal import Decimal
 from beeplug.core.errors import InputError, unknown
 from beeplug.problems.base import SchedulingProblem
 from beeplug.problems.early_tardy.problem import EarlyTardy
-from beeplug.problems.formats.cursor import Cursor, instance_names
+from beeplug.problems.formats.benchmarks.cursor import Cursor, instance_names
 from beeplug.problems.generators import with_due_date
 from beeplug.problems.job_shop.problem import JobShop
 
 # Builds an instance, given the due date factor h.
 Builder = Callable[[float | None], SchedulingProblem]
+NAME_THE_COLUMNS = "Give the columns a header, or name them by number, as in {}."
 
 
 def read_tanaka(cursor: Cursor) -> dict[str, Builder]:
     cursor.skip_prose()
+    count, *rows = [len(line.words) for line in cursor.ahead(3)] or [0]
+    if count == 1 and len(set(rows)) == 1 and rows[0] != 4 and len(rows) > 1:
+        raise cursor.source.error(
+            f"its rows have {rows[0]} numbers, and Tanaka's format assumes 4: duration, due date, early weight and "
+            f"tardy weight. {NAME_THE_COLUMNS.format('--column duration=1 --column weight=2 --column due=3')}"
+        )
     processing, due, early_weight, tardy_weight = zip(*cursor.counted_rows(4), strict=True)
     cursor.finish()
     name = cursor.source.path.stem

@@ -5,8 +5,8 @@ from decimal import Decimal
 from itertools import accumulate
 from typing import Any
 
-from beeplug.problems.formats.benchmarks import Builder
-from beeplug.problems.formats.cursor import Cursor
+from beeplug.problems.formats.benchmarks.classic import Builder
+from beeplug.problems.formats.benchmarks.cursor import Cursor
 from beeplug.problems.shop.parts import Job, Machine, Step
 from beeplug.problems.shop.problem import Shop
 

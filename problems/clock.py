@@ -1,0 +1,82 @@
+"""What a problem's times mean: their unit, when the plan begins, and the date and time that each stands for."""
+
+import math
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from decimal import Decimal
+from numbers import Real
+
+from beeplug.core.errors import InputError, unknown
+from beeplug.problems.checker import plain
+from beeplug.problems.quantities import decimal
+
+SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 604800}
+_MICROSECOND = timedelta(microseconds=1)
+
+
+@dataclass(frozen=True)
+class Clock:
+    """`now` is when the plan begins. Costs count time in `unit`, and the problem's own times count it in `tick`.
+
+    If `now` is a datetime, it is time 0, and the past is negative. The unit is then hours and the tick minutes,
+    unless given, so that 06:20 is exact. If `now` is a number, it is one of the problem's times.
+    """
+
+    now: datetime | float = 0
+    unit: str | None = None
+    tick: str | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.now, datetime):
+            if self.now.tzinfo is not None:
+                raise InputError(f"now must be on the local clock, without a time zone, not {self.now}.")
+        elif isinstance(self.now, Real | Decimal) and 0 <= float(self.now) < math.inf:
+            object.__setattr__(self, "now", plain(decimal(self.now)))
+        else:
+            raise InputError(f"now must be a date and time, or a number from 0 up, not {self.now!r}.")
+        unit = self.unit or ("hours" if self.has_dates else self.tick)
+        tick = self.tick or ("minutes" if self.has_dates and unit != "seconds" else unit)
+        for name in (unit, tick):
+            if name not in (None, *SECONDS_IN):
+                raise InputError(unknown("unit", name, SECONDS_IN))
+        if unit and tick and SECONDS_IN[tick] > SECONDS_IN[unit]:
+            raise InputError(f"A clock's tick cannot be longer than its unit, as {tick} are longer than {unit}.")
+        object.__setattr__(self, "unit", unit)
+        object.__setattr__(self, "tick", tick)
+
+    @property
+    def has_dates(self) -> bool:
+        return isinstance(self.now, datetime)
+
+    @property
+    def start(self) -> float:
+        """`now` as one of the problem's times."""
+        return 0 if isinstance(self.now, datetime) else self.now
+
+    @property
+    def ticks_per_unit(self) -> int:
+        return SECONDS_IN[self.unit] // SECONDS_IN[self.tick] if self.unit and self.tick else 1
+
+    def to_datetime(self, time: float | Decimal) -> datetime:
+        origin, microseconds = self._origin()
+        try:
+            return origin + round(decimal(time) * microseconds) * _MICROSECOND
+        except OverflowError:
+            raise InputError(f"{time} {self.tick} from {origin} is beyond the calendar. Check the unit.") from None
+
+    def to_time(self, moment: datetime) -> float:
+        origin, microseconds = self._origin()
+        return plain(Decimal((moment - origin) // _MICROSECOND) / microseconds)
+
+    def text(self, time: float | Decimal) -> str:
+        """A time for people to read."""
+        if not self.has_dates:
+            return str(plain(decimal(time)))
+        moment = self.to_datetime(time)
+        return moment.isoformat(" ", "auto" if moment.second or moment.microsecond else "minutes")
+
+    def _origin(self) -> tuple[datetime, int]:
+        """Time 0, and the microseconds in a tick."""
+        if not isinstance(self.now, datetime) or self.tick is None:
+            raise InputError("This problem has no dates: its times are plain numbers.")
+        return self.now, SECONDS_IN[self.tick] * 10**6

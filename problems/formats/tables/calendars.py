@@ -1,0 +1,105 @@
+"""When machines are open: their weekly shifts, and the tables of closures."""
+
+import datetime
+from typing import Any
+
+from beeplug.problems.formats.tables.machines import Machines
+from beeplug.problems.formats.tables.roles import Tables
+from beeplug.problems.formats.tables.table import Table, texts_of
+from beeplug.problems.formats.tables.time_cells import with_time_of_day
+from beeplug.problems.formats.tables.timeline import Time, Timeline
+from beeplug.problems.formats.values.names import is_nothing, listed, loosely, some
+from beeplug.problems.formats.values.numerals import is_number
+from beeplug.problems.formats.values.shifts import EXAMPLE, read_shifts
+
+# In minutes from Monday 00:00.
+Week = list[tuple[int, int]]
+
+
+def read_weeks(tables: Tables, machines: Machines) -> dict[str, Week]:
+    """By machine that has shifts. A row that names no machine is for all that have none of their own."""
+    weeks: dict[str, Week] = {}
+    common: Week = []
+    # A table of shifts may give each a name, by which the machines call it.
+    by_name: dict[str, Week] = {}
+    for table in sorted(tables.machines, key=lambda table: "machine" in table):
+        labels = texts_of(table.peek("shifts")) if "from" in table and "to" in table else []
+        for at, (week, names) in enumerate(zip(_weeks(table, by_name), machines.named_in(table), strict=True)):
+            if labels and week is not None:
+                by_name.setdefault(loosely(labels[at]), []).extend(week)
+            for name in (names or ()) if week is not None else ():
+                weeks.setdefault(name, []).extend(week or ())
+            common += week if names is None and week else ()
+    weeks = dict.fromkeys(machines.names if common else (), common) | weeks
+    for name in [name for name, week in weeks.items() if not week]:
+        raise tables.machines[0].source.error(f"machine {name!r} never opens. Give it shifts, such as {EXAMPLE}.")
+    if weeks and (always := [name for name in machines.names if name not in weeks]):
+        tables.operations.source.assume(f"without shifts, {some(always)} can work round the clock.")
+    return weeks
+
+
+def _weeks(table: Table, by_name: dict[str, Week]) -> list[Week | None]:
+    def week(cell: Any) -> Week:
+        names = [loosely(name) for name in listed(table.name_in(cell))]
+        if all(name in by_name for name in names):
+            return [shift for name in names for shift in by_name[name]]
+        return read_shifts(table.name_in(cell).strip("[]"))
+
+    if "from" in table and "to" in table:
+        starts, ends = (list(map(_hour, table.cells(field))) for field in ("from", "to"))
+        hours = [f"{start}-{end}" if start or end else "" for start, end in zip(starts, ends, strict=True)]
+        table.cells("shifts")
+        origins = [table.columns["from"]] * len(table)
+    elif "shifts" in table and not all(is_number(text) for text in texts_of(table.peek("shifts")) if text):
+        hours, origins = texts_of(table.cells("shifts")), [table.columns["shifts"]] * len(table)
+    else:
+        if any(texts_of(table.cells("shifts"))):
+            table.source.cannot_honour(
+                f"the column {table.header('shifts')!r} has numbers that do not say when a machine is open, so the "
+                f"plan ignores it. Write shifts like {EXAMPLE}."
+            )
+        return [None] * len(table)
+    days = texts_of(table.cells("days"))
+    table.make("shifts", [f"{day.strip('[]')} {text}".strip() for day, text in zip(days, hours, strict=True)], origins)
+    return table.parsed("shifts", week)
+
+
+def _hour(cell: Any) -> str:
+    if isinstance(cell, datetime.timedelta):
+        return "{:02}:{:02}".format(*divmod(round(cell.total_seconds() / 60), 60))
+    return cell.strftime("%H:%M") if isinstance(cell, datetime.time) else texts_of([cell])[0]
+
+
+def complete_closures(table: Table) -> None:
+    """Give each row a `from` and a `to`, where a date stands for both or goes with two times of day."""
+    if "date" in table and not (table.columns["date"] and "from" in table and not any(texts_of(table.peek("date")))):
+        days, column = table.cells("date"), table.columns["date"]
+        if "from" not in table or not is_number(days[0]) and any(map(str.isdigit, str(days[0]))):  # noqa: RUF021
+            for field in ("from", "to"):
+                hours, own = table.cells(field), table.columns.get(field, column)
+                if field == "from" or "to" in table or "duration" not in table or "from" not in table.claims:
+                    table.make(field, list(map(with_time_of_day, days, hours)), [own] * len(table))
+            table.parts[column] = "date"
+    if "duration" not in table:
+        spans = zip(table.peek("from"), table.peek("to"), strict=True)
+        table.make("to", [start if is_nothing(end) else end for start, end in spans])
+
+
+def read_closures(tables: Tables, machines: Machines, timeline: Timeline) -> dict[str, list[tuple[Time, Time]]]:
+    """By machine."""
+    closed: dict[str, list[tuple[Time, Time]]] = {name: [] for name in machines.names}
+    for table in tables.closed:
+        columns = (timeline.times(table, field) for field in ("from", "to", "duration"))
+        for at, (names, start, end, length) in enumerate(zip(machines.named_in(table), *columns, strict=True)):
+            if start is None:
+                raise table.error("the cell is empty.", at, "from")
+            end = start + length if end is None and length is not None else end
+            if end is None or end <= start:
+                raise table.error("a closure needs an end that comes after its start.", at, "to")
+            for name in names or machines.names:
+                closed[name].append((start, end))
+    for table in [table for table in tables.machines if "release" in table]:
+        for names, free in zip(machines.named_in(table), timeline.times(table, "release"), strict=True):
+            for name in (names or machines.names) if free and free > 0 else ():
+                closed[name].append((0, free or 0))
+    return closed

@@ -1,0 +1,112 @@
+"""Reports what was read, and what was not: with a warning where that seems to be a rule."""
+
+from typing import Any
+
+from beeplug.problems.formats.sheets.sheet import Sheet, filled, is_blank
+from beeplug.problems.formats.tables.roles import Tables
+from beeplug.problems.formats.tables.table import Table, texts_of
+from beeplug.problems.formats.tables.vocabulary import HINTS, key_of, rule_in, words_of
+from beeplug.problems.formats.text import Source
+from beeplug.problems.formats.values import numerals
+from beeplug.problems.formats.values.names import ARROW, listed, some
+from beeplug.problems.notes import TableReading
+
+_SAYS_NO = {"", "0", "0.0", "no", "n", "false"}
+# Rules that a value of 1 in every row does not impose.
+_NEUTRAL_AT_ONE = ("a capacity or batches", "machines' speeds", "working hours")
+_MACHINE_COUNTS = ("machines", "m", "nummachines", "nmachines", "machinecount", "numberofmachines", "nbmachines")
+
+
+def report(source: Source, tables: Tables, extras: dict[str, Any]) -> None:
+    """`extras` is what a JSON object holds beside its tables."""
+    for role, table in tables:
+        columns = {
+            table.title(at): part
+            for at, part in sorted(table.parts.items())
+            if table.grid.is_headless or not table.is_implied(at)
+        }
+        source.reading.tables.append(TableReading(table.name, role, columns))
+        source.reading.files += {table.source.path} - set(source.reading.files)
+        _report_columns(table, role)
+        for row in table.grid.preamble:
+            is_count = len(filled(row.cells)) == 1 and str(filled(row.cells)[0]).strip() == str(len(table.grid.rows))
+            if not is_count and any(numerals.PLAIN.fullmatch(numerals.bare(cell)) for cell in row.cells):
+                table.source.note(f"ignored row {row.number}, which holds numbers but lies above the header.")
+    _report_sheets(source, tables.others)
+    _report_keys(source, extras, "machine" in tables.operations)
+
+
+def _warn(source: Source, what: str, name: str, rule: str) -> None:
+    source.cannot_honour(
+        f"the {what} {name!r} looks like a rule about {rule}. The plan ignores it, and may not be fit to run. If it "
+        f'does not matter, use --ignore "{name}".'
+    )
+
+
+def _report_columns(table: Table, role: str) -> None:
+    unread = []
+    for column in sorted(set(range(table.width)) - table.parts.keys() - table.ignored):
+        title, texts = table.title(column), set(table.texts(column))
+        is_headed = column < len(table.grid.header) and not is_blank(table.grid.header[column])
+        if (table.is_implied(column) and not table.grid.is_headless) or not (is_headed or any(texts)):
+            continue
+        if role not in ("closed", "setups") and (rule := _rule_of(title, texts)):
+            _warn(table.source, "column", title, rule)
+        elif role == "closed" and {"repeat", "repeats", "recurring", "every", "frequency"} & set(words_of(title)):
+            _warn(table.source, "column", title, "closures that recur")
+        else:
+            unread.append(title)
+            _hint(table, column, texts)
+    if unread:
+        what = f"column{'s' * (len(unread) > 1)} {some(unread, 30)}"
+        table.source.note(f"ignored the {what}: not part of this model.")
+
+
+def _rule_of(title: str, texts: set[str]) -> str | None:
+    rule, said = rule_in(title), {text.lower() for text in texts} - _SAYS_NO
+    if not said or (rule in _NEUTRAL_AT_ONE and said <= {"1", "1.0", "100", "100%"}):
+        return None
+    if rule == "a route" and not any(len(listed(text)) > 1 or ARROW.search(text) or "-" in text for text in said):
+        return None
+    return rule
+
+
+def _hint(table: Table, column: int, texts: set[str]) -> None:
+    """For an unused column that a planner may have expected to count."""
+    title, field = table.title(column), next((one for one, at in table.columns.items() if at == column), None)
+    if field in ("weight", "tardy_weight", "priority", "rank") and len(texts) > 1:
+        table.source.assume(f"{title!r} plays no part: only one weight counts, and only where there are due dates.")
+    if field == "place" and "machine" not in table and len(texts) > 1:
+        table.source.note(
+            f'all the work is on one machine. If {title!r} names machines, use --column "machine={title}".'
+        )
+    if "status" in words_of(title) and HINTS["finished"] & set(map(key_of, texts)):
+        table.source.note(f"all rows are planned, though {title!r} says that some are finished. Delete those.")
+
+
+def _report_sheets(source: Source, sheets: list[Sheet]) -> None:
+    unread = []
+    for sheet in sheets:
+        headers = [text for row in sheet.rows[:1] for text in texts_of(row.cells) if len(text.split()) < 4]
+        rules = [rule_in(name) for name in (sheet.name, *headers * (len(headers) > 1))]
+        if len(sheet.rows) > 1 and (rule := next(filter(None, rules), None)):
+            _warn(source, "table", sheet.name, rule)
+        else:
+            unread.append(sheet.name)
+    if unread:
+        source.note(f"ignored {some(unread, 30)}: not among the tables of this problem.")
+
+
+def _report_keys(source: Source, extras: dict[str, Any], has_machines: bool) -> None:
+    unread = []
+    for key, value in extras.items():
+        if key_of(key) in _MACHINE_COUNTS and not has_machines and isinstance(value, int) and value > 1:
+            source.cannot_honour(
+                f'{key!r} is {value}, but the plan uses one machine. List them, as in "machines": ["A", "B"].'
+            )
+        elif value and (rule := rule_in(key)):
+            _warn(source, "key", key, rule)
+        else:
+            unread.append(key)
+    if unread:
+        source.note(f"ignored the keys {some(unread, 30)}: not part of this model.")

@@ -1,0 +1,235 @@
+"""Tells which sheet is which table, by its name or else by its headers."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from beeplug.core.errors import InputError
+from beeplug.problems.formats.sheets.sheet import Sheet, filled
+from beeplug.problems.formats.tables import layouts, matrices
+from beeplug.problems.formats.tables.headers import Grid, with_header
+from beeplug.problems.formats.tables.options import ROLES, TableOptions
+from beeplug.problems.formats.tables.table import Table, texts_of
+from beeplug.problems.formats.tables.vocabulary import JOB_FIELDS, Vocabulary, is_same, role_named, rule_in, tiers_of
+from beeplug.problems.formats.text import Source
+from beeplug.problems.formats.values.dates import looks_like_date
+from beeplug.problems.formats.values.names import some
+from beeplug.problems.formats.values.numerals import is_number
+
+_HOW_TO_HEAD = "A table needs a header with job, machine and duration, or with job, duration and due."
+
+
+@dataclass
+class Tables:
+    """`machines` includes tables of shifts. `routes` is the matrix of machines beside a matrix of times."""
+
+    operations: Table
+    routes: list[Table] = field(default_factory=list)
+    jobs: list[Table] = field(default_factory=list)
+    machines: list[Table] = field(default_factory=list)
+    setups: list[Table] = field(default_factory=list)
+    closed: list[Table] = field(default_factory=list)
+    others: list[Sheet] = field(default_factory=list)
+
+    def __iter__(self) -> Iterator[tuple[str, Table]]:
+        yield "operations", self.operations
+        for role in ("routes", *ROLES[1:]):
+            yield from ((role, table) for table in getattr(self, role))
+
+
+class _Candidate:
+    """A sheet, seen as each kind of table."""
+
+    def __init__(self, grid: Grid, vocabularies: dict[str, Vocabulary], options: TableOptions) -> None:
+        self.grid, self.name, self.named = grid, grid.sheet.name, role_named(grid.sheet.name)
+        self._vocabularies, self._ignore = vocabularies, options.ignore
+        self._tables: dict[str, Table] = {}
+
+    def table(self, role: str) -> Table:
+        role = "machines" if role == "shifts" else role
+        if role not in self._tables:
+            self._tables[role] = Table(self.grid, self._vocabularies[role], self._ignore)
+        return self._tables[role]
+
+    def has(self, role: str, *fields: str) -> bool:
+        return all(field in self.table(role) for field in fields)
+
+    def role(self) -> str | None:
+        if self.has("schedules", "format_version") or (
+            self.has("schedules", "job", "start", "end")
+            and self._names_jobs()
+            and not self.has("operations", "duration")
+        ):
+            return "schedule"
+        if self.named in ("setups", "closed", "shifts", "machines") and self._fits(self.named):
+            return self.named
+        if self.has("setups", "from", "to", "time") and not self._holds_times("from") and self._may_be_setups():
+            return "setups"
+        if self.has("operations", "duration") and (self.has("operations", "job") or self.has("operations", "due")):
+            return "operations"
+        if self.named == "operations":
+            return "operations" if self.has("operations", "duration", "machine") else None
+        if rule_in(self.name) and self.named in (None, "setups", "closed", "shifts") and self.name != "resources":
+            return None
+        if matrices.is_square(self.table("setups")):
+            return "setups"
+        if self.has("closed", "from", "to") and self._holds_times("from") and not self._names_jobs():
+            return "closed"
+        described = any(self.has("jobs", field) for field in (*JOB_FIELDS, "family"))
+        if (described and (self._names_jobs() or self.named == "jobs")) or (
+            self.named == "jobs" and self.has("jobs", "job")
+        ):
+            return "jobs"
+        if self.has("operations", "machine") and any(
+            self.has("machines", one) for one in ("group", "shifts", "family")
+        ):
+            return "machines"
+        return "jobs" if described and self.has("jobs", "job") else None
+
+    def _names_jobs(self) -> bool:
+        """By a header as sure as "job" or "order", which "name" is not."""
+        return self.has("jobs", "job") and self.table("jobs").claims["job"][0][0] in (0, 1, 2, 5)
+
+    def _may_be_setups(self) -> bool:
+        return self.named == "setups" or not rule_in(self.name)
+
+    def _holds_times(self, field: str) -> bool:
+        cells = filled(self.table("closed").peek(field))
+        are_numbers = all(map(is_number, cells)) and not self.has("setups", "time")
+        return bool(cells) and (looks_like_date(cells[0]) or are_numbers)
+
+    def _fits(self, role: str) -> bool:
+        if self._names_jobs() and self.has("operations", "duration"):
+            return False
+        if role == "setups":
+            return self.has(role, "to", "time") or matrices.is_setup_matrix(self.table(role))
+        if role == "closed":
+            return any(self.has(role, *fields) for fields in (("from", "to"), ("from", "duration"), ("date",)))
+        if role == "shifts":
+            is_weekly = not any(map(looks_like_date, texts_of(self.table("closed").peek("from"))))
+            return (
+                is_weekly
+                and not self.has("closed", "date") * (not self.has(role, "days"))
+                and (self.has(role, "shifts") or self.has(role, "from", "to"))
+            )
+        return self.has(role, "machine") and not self.grid.is_headless
+
+
+def find_tables(source: Source, sheets: list[Sheet], options: TableOptions, keys: list[str]) -> Tables:
+    """The table of operations comes back with a row for each step. `keys` are those beside a JSON object's tables."""
+    chosen = None if options.instance is None else _chosen(source, sheets, options.instance)
+    kept = [sheet for sheet in sheets if sheet.rows and not any(is_same(sheet.name, name) for name in options.ignore)]
+    vocabularies = {role: options.vocabulary(role) for role in (*ROLES, "schedules")}
+    every = vocabularies["operations"] if len(kept) == 1 else any_header(options.columns)
+    candidates = [_Candidate(with_header(sheet, every), vocabularies, options) for sheet in kept]
+    _check_named_columns(source, [*keys, *(sheet.name for sheet in sheets)], candidates, options)
+    if not candidates:
+        raise source.error(f"it holds no table. {_HOW_TO_HEAD}")
+    roles = {one: one.role() if len(candidates) > 1 else "operations" for one in candidates}
+    main, routes = _operations(source, roles, chosen, options)
+    tables = Tables(main.table("operations"), [routes.table("jobs")] if routes else [])
+    for one, role in roles.items():
+        if role == "operations" and one.named == "jobs" and _describes_jobs_of(one, main):
+            role = "jobs"
+        if one in (main, routes) or (role is None and one.named == "help"):
+            continue
+        if role in ("schedule", "operations"):
+            source.assume(f"{one.name!r} is {'a plan' if role == 'schedule' else 'another instance'}, and is not used.")
+        elif role is None:
+            tables.others.append(one.grid.sheet)
+        elif one.grid.rows:
+            getattr(tables, "machines" if role == "shifts" else str(role)).append(one.table(str(role)))
+    for _, table in tables:
+        table.check_widths()
+    if routes:
+        matrices.join(tables.operations, tables.routes[0])
+    else:
+        _unfold(tables, options)
+    return tables
+
+
+def any_header(columns: dict[str, str]) -> Vocabulary:
+    """The headers of all tables together."""
+    merged: dict[str, list[str]] = {}
+    for role in ROLES:
+        for name, tiers in tiers_of(role).items():
+            merged.setdefault(name, []).extend(tiers)
+    return Vocabulary(merged, {field: header for field, header in columns.items() if not header.isdecimal()})
+
+
+def _chosen(source: Source, sheets: list[Sheet], instance: int | str) -> Sheet:
+    """By name, or by number from 1."""
+    wanted = str(instance).strip()
+    named = [sheet for sheet in sheets if is_same(sheet.name, wanted)]
+    for sheet in named or [sheet for number, sheet in enumerate(sheets, 1) if str(number) == wanted]:
+        return sheet
+    if len(sheets) == 1:
+        raise source.error(f"it holds one table, so there is no instance {instance}.")
+    raise source.error(f"it has no sheet {instance!r}, only {', '.join(sheet.name for sheet in sheets)}.")
+
+
+def _check_named_columns(source: Source, parts: list[str], found: list[_Candidate], options: TableOptions) -> None:
+    tables = [one.table("operations") for one in found]
+    titles = list(dict.fromkeys(table.title(at) for table in tables for at in range(len(table.grid.header))))
+    headers = f"The headers are: {', '.join(titles)}."
+    for name in options.ignore:
+        if not any(is_same(title, name) for title in (*titles, *parts)):
+            raise source.error(f"there is no column {name!r} to ignore. {headers}")
+    for name, header in options.columns.items():
+        if not any(one.table(role).claims.get(name, [(1, 0)])[0][0] == 0 for one in found for role in ROLES):
+            raise source.error(f"there is no column {header!r} to use as {name}. {headers}")
+
+
+def _operations(
+    source: Source, roles: dict[_Candidate, str | None], chosen: Sheet | None, options: TableOptions
+) -> tuple[_Candidate, _Candidate | None]:
+    """The sheet with the durations, and the one with the routes if those lie apart."""
+    for one in roles:
+        if chosen and one.name == chosen.name:
+            return one, None
+    if chosen:
+        raise chosen.source.error(f"it holds no table. {_HOW_TO_HEAD}")
+    found = [one for one, role in roles.items() if role == "operations"]
+    found = [one for one in found if not any(_describes_jobs_of(one, other) for other in found)] or found
+    loose = [one for one, role in roles.items() if role in (None, "jobs", "machines", "operations")]
+    if len(roles) > 1 and not any(one.has("operations", "job", "machine") for one in found):
+        views = {one.table("operations"): one for one in loose}
+        if pair := matrices.find_pair(list(views)):
+            return views[pair[0]], views[pair[1]]
+    found = found or [one for one in loose if layouts.find_layout(one.table("operations"), options.shape, set())]
+    if len(found) > 1:
+        names = ", ".join(one.name for one in found)
+        raise source.error(f"several sheets hold a table of operations ({names}): choose one with --instance.")
+    found = found or [one for one in loose if one.named == "operations" or one.has("operations", "duration")]
+    return max(found or roles, key=lambda one: len(one.table("operations").columns)), None
+
+
+def _describes_jobs_of(one: _Candidate, other: _Candidate) -> bool:
+    """A table of jobs may have a duration of its own, such as a total."""
+    is_bare = one.named == "jobs" and not one.has("operations", "machine")
+    return one is not other and is_bare and (other.named == "operations" or other.has("operations", "machine"))
+
+
+def _unfold(tables: Tables, options: TableOptions) -> None:
+    table = tables.operations
+    listed = {name for one in tables.machines for at in ("machine", "group") for name in texts_of(one.peek(at))}
+    if table.rows and (unfold := layouts.find_layout(table, options.shape, listed)):
+        unfold()
+    if "duration" not in table:
+        raise _unrecognised(table)
+    table.require("duration")
+
+
+def _unrecognised(table: Table) -> InputError:
+    if table.grid.is_headless:
+        return table.source.error(
+            f"the format is not recognised: {table.place(0)} is no header. {_HOW_TO_HEAD} Add one, or number the "
+            "columns from 1, as in --column job=1 --column duration=2 --column due=3. For a row of times for each "
+            "job, use --kind flowshop."
+        )
+    numeric = [table.title(at) for at in table.spare() if all(map(is_number, filled(table.column(at))))]
+    cause = "there is no duration column." if table.columns else "the format is not recognised."
+    wide = f" If {some(numeric)} are machines, use --kind flowshop." * (len(numeric) > 1)
+    return table.source.error(
+        f"{cause} {table.headers()} {_HOW_TO_HEAD} Name each that is missing with --column FIELD=HEADER, as in "
+        f'--column "duration={(numeric or ["HEADER"])[0]}".{wide}'
+    )

@@ -1,0 +1,1 @@
+"""Reads single cells: names, numbers, durations, dates and shifts, as people write them."""
