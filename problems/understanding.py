@@ -96,4 +96,4 @@ def _table(table: TableReading) -> str:
         for part, names in headers.items()
     }
     parts = (part if names == [repr(part)] else f"{' '.join(names)} as {part}" for part, names in shortened.items())
-    return f"Read {table.role} from {table.name}: {', '.join(parts)}."
+    return f"Read {table.role} from {table.name}{': ' * bool(headers)}{', '.join(parts)}."

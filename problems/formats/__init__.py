@@ -86,7 +86,9 @@ def read(
         per_piece,
         objectives,
     )
-    source = Source(Path(path), b"", encoding, Reading()) if Path(path).is_dir() else Source.open(path, encoding)
+    source = (
+        Source(Path(path), b"", encoding, Reading([Path(path)])) if Path(path).is_dir() else Source.open(path, encoding)
+    )
     problem = _read_source(source, kind, h, size, options)
     problem.reading = source.reading
     try:

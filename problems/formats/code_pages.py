@@ -7,11 +7,11 @@ from collections import defaultdict
 # What spreadsheets and business systems write. Rarer code pages only add wrong guesses for short files.
 _CODE_PAGES = (
     *(f"cp{number}" for number in (*range(1250, 1258), 850, 866, 874, 932, 949)),
-    *("koi8-r", "gb18030", "big5", "euc-jp", "mac-roman"),
+    *("koi8-r", "gb18030", "big5", "euc-jp"),
 )
 _WESTERN = "Windows-1252"
 # A few accented letters fit many code pages about equally, so how common those are counts too.
-_FAVOUR = {_WESTERN: 1.25, "cp850": 0.7, "MacRoman": 0.6}
+_FAVOUR = {_WESTERN: 1.25, "cp850": 0.7}
 _COMMON_SIGNS = "€°½\xa0\u2013\u2014\u2018\u2019"
 _MOST_SAMPLED = 50_000
 _STRAY = re.compile("[\udc80-\udcff]")

@@ -53,12 +53,18 @@ class Source:
 
     def note(self, message: str) -> None:
         """For the summary, and as a warning: what is worth a look."""
-        self.assume(f"{self.part}: {message}" if self.part else message)
-        warnings.warn(self._placed(message), ReadWarning, stacklevel=2)
+        if (placed := self._in_part(message)) not in self.reading.assumptions:
+            self.reading.assumptions.append(placed)
+            warnings.warn(self._placed(message), ReadWarning, stacklevel=2)
 
     def cannot_honour(self, message: str) -> None:
-        self.reading.unhonoured.append(f"{self.part}: {message}" if self.part else message)
+        self.reading.unhonoured.append(self._in_part(message))
         warnings.warn(self._placed(message), ConstraintWarning, stacklevel=2)
+
+    def _in_part(self, message: str) -> str:
+        """The summary names the problem already, but not which of its sheets or files is meant."""
+        part = self.part or (self.path.name if self.reading.files[:1] != [self.path] else "")
+        return f"{part}: {message}" if part else message
 
     def _placed(self, message: str, where: str = "") -> str:
         return f"{', '.join(filter(None, (str(self.path), self.part, where)))}: {message}"

@@ -100,7 +100,7 @@ def _clock(record: Any) -> Clock:
         now = datetime.fromisoformat(now) if isinstance(now, str) else now
     except ValueError:
         raise InputError(f"the clock's now must be a number or look like 2027-03-01T08:00, not {now!r}.") from None
-    return Clock(**record | {"now": now})
+    return Clock(now, record.get("unit"), record.get("tick"))
 
 
 def _checked_records(records: Any, kind: Any, word: str, owner: str) -> list[tuple[str, dict[str, Any]]]:

@@ -101,6 +101,15 @@ def test_work_pauses_for_the_weekend_and_a_holiday_and_counts_from_now(planned):
     assert planned({"operations": tables["operations"], **apart}, now="2027-03-05 08:00").cost([0]) == shop.cost([0])
 
 
+def test_machines_may_call_their_shifts_by_name(planned):
+    tables = {
+        "operations": "job,machine,duration\na,X,12\n",
+        "machines": 'machine,shifts\nX,"Early, Night"\n',
+        "shifts": "shift,from,to\nEarly,6:00,14:00\nLate,14:00,22:00\nNight,22:00,6:00\n",
+    }
+    assert planned(tables, now="2027-03-01 06:00").cost([0]) == 20
+
+
 def test_a_date_and_its_time_may_be_in_two_columns(planned):
     shop = planned(
         {

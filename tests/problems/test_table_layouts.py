@@ -44,6 +44,9 @@ STEPS = {job: [{"machine": m, "duration": t} for step in route for m, t in step.
         'Job,Machine sequence,Processing times\nJ1,"M1, M2","3, 2"\nJ2,"M2, M1","4, 1"\n',
         'Job,Sequence,Times\nJ1,M1-M2,"3,2"\nJ2,M2-M1,"4,1"\n',
         "Job,Sequence,M1,M2\nJ1,M1-M2,3,2\nJ2,M2-M1,1,4\n",
+        json.dumps(
+            [{"id": j, "machines": [*map(min, r)], "times": [min(s.values()) for s in r]} for j, r in SHOP.items()]
+        ),
         {"routes": "job,O1,O2\nJ2,M2,M1\nJ1,M1,M2\n", "times": "job,O1,O2\nJ1,3,2\nJ2,4,1\n"},
         {"a": "job,M1,M2\nJ1,3,2\nJ2,1,4\n", "b": "job,first,second\nJ1,M1,M2\nJ2,M2,M1\n"},
         json.dumps(STEPS),
@@ -68,6 +71,7 @@ def test_a_job_shop_in_any_layout(planned, content):
         "Job,Processing time,\n,M1,M2\nJ1,3,2\nJ2,1,4\n",
         "Machine,J1,J2\nM1,3,1\nM2,2,4\n",
         "Job M1 M2\nJ1 3 2\nJ2 1 4\n",
+        json.dumps([{"id": job, "processing_times": route[0] | route[1]} for job, route in LINE.items()]),
         json.dumps({"times": {"J1": {"M1": 3, "M2": 2}, "J2": {"M1": 1, "M2": 4}}}),
     ],
 )

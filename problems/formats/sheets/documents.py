@@ -151,8 +151,20 @@ def _flattened(source: Source, record: Record, number: int) -> Iterator[Record]:
                     own = {f"operation {name}" if name in ("id", "name") else name: x for name, x in option.items()}
                     yield job | own | {_POSITION: position}
             return
+    for key, times in record.items():
+        if (
+            re.fullmatch(r"(proc\w*?)?(times?|durations?)", key.lower())
+            and _is_by_machine(times)
+            and not times.keys() & record.keys()
+        ):
+            yield {name: field for name, field in record.items() if name != key} | times  # a column for each machine
+            return
     options = list(_options(record))
     yield from (option | {_POSITION: number} for option in options) if options != [record] else options
+
+
+def _is_by_machine(times: Any) -> bool:
+    return isinstance(times, dict) and bool(times) and all(isinstance(time, int | Decimal) for time in times.values())
 
 
 def _options(step: Any) -> Iterator[Record]:
@@ -170,7 +182,7 @@ def _options(step: Any) -> Iterator[Record]:
                 for option in (flat for given in value for flat in _options(given)):
                     yield shared | {"machine" if name in ("id", "name") else name: x for name, x in option.items()}
                 return
-            if isinstance(value, dict) and all(isinstance(time, int | Decimal) for time in value.values()):
+            if _is_by_machine(value):
                 yield from (shared | {"machine": name, "duration": time} for name, time in value.items())
                 return
     yield step

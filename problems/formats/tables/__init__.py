@@ -5,15 +5,16 @@ from typing import Any
 
 from beeplug.problems.base import SchedulingProblem
 from beeplug.problems.formats.sheets.sheet import Sheet
-from beeplug.problems.formats.tables import calendars, leftovers, matrices
+from beeplug.problems.formats.tables import calendars, leftovers
+from beeplug.problems.formats.tables.layouts import matrices
 from beeplug.problems.formats.tables.machines import Machines
 from beeplug.problems.formats.tables.models import Plant, build
 from beeplug.problems.formats.tables.options import TableOptions
 from beeplug.problems.formats.tables.orders import Orders
 from beeplug.problems.formats.tables.roles import Tables, find_tables
-from beeplug.problems.formats.tables.routes import tidy_rows
 from beeplug.problems.formats.tables.setups import Setups
 from beeplug.problems.formats.tables.steps import Draft, advice_on_starts, read_steps
+from beeplug.problems.formats.tables.tidying import drop_unfit_columns, tidy_rows
 from beeplug.problems.formats.tables.time_cells import SUSPICIOUSLY_LATE
 from beeplug.problems.formats.tables.timeline import Timeline
 from beeplug.problems.formats.tables.vocabulary import is_same
@@ -23,7 +24,7 @@ from beeplug.problems.formats.values.shifts import WEEK
 from beeplug.problems.shop.parts import Job, Machine
 
 # A table of one machine with only these has always been charged for earliness, with a weight of 1 unless it says.
-_EARLY_TARDY_FIELDS = {"job", "machine", "step", "duration", "due", "early_weight", "tardy_weight"}
+_EARLY_TARDY_FIELDS = {"job", "machine", "step", "duration", "unit", "due", "early_weight", "tardy_weight"}
 
 
 def read_tables(
@@ -33,6 +34,8 @@ def read_tables(
     tables = find_tables(source, sheets, options, list(extras))
     operations = tables.operations
     tidy_rows(operations)
+    for table in tables.jobs:
+        drop_unfit_columns(table)
     machines = Machines(tables)
     orders = Orders(tables)
     _prepare_side_tables(tables, orders, options)
@@ -108,7 +111,7 @@ def _weigh(plant: Plant, orders: Orders, is_as_released: bool) -> None:
     if usual and not orders.has("early_weight"):
         table.source.assume("there is no early_weight column, so each job's is 1.")
     plant.jobs = [
-        replace(job, tardy_weight=1 if tardy is None else tardy, early_weight=usual if early is None else early)  # type: ignore[arg-type]
+        replace(job, tardy_weight=1 if tardy is None else tardy, early_weight=usual if early is None else early)
         for job, tardy, early in zip(plant.jobs, tardies, earlies, strict=True)
     ]
 

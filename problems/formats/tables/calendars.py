@@ -8,9 +8,10 @@ from beeplug.problems.formats.tables.roles import Tables
 from beeplug.problems.formats.tables.table import Table, texts_of
 from beeplug.problems.formats.tables.time_cells import with_time_of_day
 from beeplug.problems.formats.tables.timeline import Time, Timeline
+from beeplug.problems.formats.values.dates import looks_like_date
 from beeplug.problems.formats.values.names import is_nothing, listed, loosely, some
 from beeplug.problems.formats.values.numerals import is_number
-from beeplug.problems.formats.values.shifts import EXAMPLE, read_shifts
+from beeplug.problems.formats.values.shifts import EXAMPLE, is_weekday, read_shifts
 
 # In minutes from Monday 00:00.
 Week = list[tuple[int, int]]
@@ -45,13 +46,24 @@ def _weeks(table: Table, by_name: dict[str, Week]) -> list[Week | None]:
             return [shift for name in names for shift in by_name[name]]
         return read_shifts(table.name_in(cell).strip("[]"))
 
-    if "from" in table and "to" in table:
+    if by_day := {
+        at: table.texts(at) for at in range(table.width) if is_weekday(table.title(at)) and at not in table.ignored
+    }:
+        table.parts |= dict.fromkeys(by_day, "shifts")
+        days = [
+            [f"{table.title(at)} {texts[row]}" for at, texts in by_day.items() if texts[row]]
+            for row in range(len(table))
+        ]
+        hours, origins = list(map("; ".join, days)), [min(by_day)] * len(table)
+    elif "from" in table and "to" in table:
         starts, ends = (list(map(_hour, table.cells(field))) for field in ("from", "to"))
         hours = [f"{start}-{end}" if start or end else "" for start, end in zip(starts, ends, strict=True)]
         table.cells("shifts")
         origins = [table.columns["from"]] * len(table)
     elif "shifts" in table and not all(is_number(text) for text in texts_of(table.peek("shifts")) if text):
         hours, origins = texts_of(table.cells("shifts")), [table.columns["shifts"]] * len(table)
+    elif "days" in table and "shifts" not in table and not any(map(is_number, table.peek("days"))):
+        hours, origins = [""] * len(table), [table.columns["days"]] * len(table)
     else:
         if any(texts_of(table.cells("shifts"))):
             table.source.cannot_honour(
@@ -59,8 +71,8 @@ def _weeks(table: Table, by_name: dict[str, Week]) -> list[Week | None]:
                 f"plan ignores it. Write shifts like {EXAMPLE}."
             )
         return [None] * len(table)
-    days = texts_of(table.cells("days"))
-    table.make("shifts", [f"{day.strip('[]')} {text}".strip() for day, text in zip(days, hours, strict=True)], origins)
+    rows = zip(texts_of(table.cells("days")), hours, strict=True)
+    table.make("shifts", [f"{day.strip('[]')} {text}".strip() for day, text in rows], origins)
     return table.parsed("shifts", week)
 
 
@@ -72,14 +84,12 @@ def _hour(cell: Any) -> str:
 
 def complete_closures(table: Table) -> None:
     """Give each row a `from` and a `to`, where a date stands for both or goes with two times of day."""
-    if "date" in table and not (table.columns["date"] and "from" in table and not any(texts_of(table.peek("date")))):
+    if "date" in table and ("from" not in table or any(map(looks_like_date, table.peek("date")))):
         days, column = table.cells("date"), table.columns["date"]
-        if "from" not in table or not is_number(days[0]) and any(map(str.isdigit, str(days[0]))):  # noqa: RUF021
-            for field in ("from", "to"):
-                hours, own = table.cells(field), table.columns.get(field, column)
-                if field == "from" or "to" in table or "duration" not in table or "from" not in table.claims:
-                    table.make(field, list(map(with_time_of_day, days, hours)), [own] * len(table))
-            table.parts[column] = "date"
+        for field in ("from",) if "duration" in table and "to" not in table else ("from", "to"):
+            hours, own = table.cells(field), table.columns.get(field, column)
+            table.make(field, list(map(with_time_of_day, days, hours)), [own] * len(table))
+        table.parts[column] = "date"
     if "duration" not in table:
         spans = zip(table.peek("from"), table.peek("to"), strict=True)
         table.make("to", [start if is_nothing(end) else end for start, end in spans])

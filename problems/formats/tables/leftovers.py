@@ -52,6 +52,8 @@ def _report_columns(table: Table, role: str) -> None:
             continue
         if role not in ("closed", "setups") and (rule := _rule_of(title, texts)):
             _warn(table.source, "column", title, rule)
+        elif role == "machines" and _says_stopped(title, texts):
+            _warn(table.source, "column", title, "machines that are out of use")
         elif role == "closed" and {"repeat", "repeats", "recurring", "every", "frequency"} & set(words_of(title)):
             _warn(table.source, "column", title, "closures that recur")
         else:
@@ -60,6 +62,11 @@ def _report_columns(table: Table, role: str) -> None:
     if unread:
         what = f"column{'s' * (len(unread) > 1)} {some(unread, 30)}"
         table.source.note(f"ignored the {what}: not part of this model.")
+
+
+def _says_stopped(title: str, texts: set[str]) -> bool:
+    is_state = bool({"status", "state", "active", "available"} & set(words_of(title)))
+    return is_state and bool(HINTS["stopped"] & set(map(key_of, texts)))
 
 
 def _rule_of(title: str, texts: set[str]) -> str | None:

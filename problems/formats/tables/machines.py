@@ -1,18 +1,23 @@
 """The machines that tables name: their groups and copies, and which of them a cell stands for."""
 
-import re
-from collections.abc import Container
-
-from beeplug.core.errors import InputError, unknown
+from beeplug.core.errors import InputError
 from beeplug.problems.formats.tables.roles import Tables
 from beeplug.problems.formats.tables.table import Table, texts_of
 from beeplug.problems.formats.tables.vocabulary import role_named, words_of
-from beeplug.problems.formats.values.names import ARROW, is_everything, listed, listed_machines, loosely, some
+from beeplug.problems.formats.values.names import (
+    ARROW,
+    TOGETHER,
+    is_everything,
+    listed,
+    listed_machines,
+    loosely,
+    some,
+    suggestion,
+)
 from beeplug.problems.quantities import MAX_MACHINES
 
 # As a table of one machine has always called it.
 _THE_ONLY = "0"
-_TOGETHER = re.compile(r"\s*(?:[&+]|\band\b)\s*")
 
 Names = tuple[str, ...]
 
@@ -45,7 +50,7 @@ class Machines:
                 return None
             for name in names:
                 if not self._is_known(name):
-                    cause = unknown("machine", name, self.names[:2000]).partition(" Choose")[0]
+                    cause = f"there is no machine {name!r}.{suggestion(name, self.names)}"
                     raise InputError(
                         f"{cause} If it has no work now, delete the row, or list it in a table of machines."
                     )
@@ -130,15 +135,16 @@ class Machines:
             for text in filter(None, pair):
                 firsts.setdefault(text, at)
         alone = self._known() | {loosely(text) for text in firsts if len(listed(text)) == 1}
-        read = {text: self._choice(text, at, alone) for text, at in firsts.items()} | {"": ()}
-        read = {text: tuple(self._names.values()) if names is None else names for text, names in read.items()}
-        self._note_doubts(firsts, read)  # type: ignore[arg-type]
-        merged = {pair: tuple(dict.fromkeys((*read[pair[0]], *read[pair[1]]))) for pair in set(cells)}  # type: ignore[misc]
+        named = {text: self._choice(text, at, alone) for text, at in firsts.items()}
+        read = {text: names or tuple(self._names.values()) for text, names in named.items()} | {"": ()}
+        self._note_doubts(firsts, read)
+        merged = {pair: tuple(dict.fromkeys((*read[pair[0]], *read[pair[1]]))) for pair in set(cells)}
         return [merged[pair] for pair in cells]
 
-    def _choice(self, text: str, at: int, alone: Container[str]) -> Names | None:
+    def _choice(self, text: str, at: int, alone: set[str]) -> Names | None:
+        """None stands for any machine."""
         table = self._operations
-        if not self._is_known(text) and is_everything(text) and len(alone) > 1:  # type: ignore[arg-type]
+        if not self._is_known(text) and is_everything(text) and len(alone) > 1:
             return None
         names = [text] if self._is_known(text) else listed_machines(text, alone)
         if len(names) > 1 and (
@@ -158,7 +164,7 @@ class Machines:
                 f"{some(several, 2)} means any one of those machines. If it is one machine's name, list it in a table "
                 "of machines."
             )
-        joint = [text for text in texts if len(parts := _TOGETHER.split(text)) > 1 and any(map(self._is_known, parts))]
+        joint = [text for text in texts if len(parts := TOGETHER.split(text)) > 1 and any(map(self._is_known, parts))]
         if joint := [text for text in joint if text not in self.listed]:
             source.cannot_honour(
                 f"{some(joint, 2)} seems to need several machines at once, but is planned as a machine of its own."

@@ -2,15 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from decimal import Decimal
 from typing import Any
 
-from beeplug.core.errors import unknown
 from beeplug.problems.formats.tables.precedence import apply_precedence, earlier_jobs
 from beeplug.problems.formats.tables.roles import Tables
 from beeplug.problems.formats.tables.routes import Route, read_routes
 from beeplug.problems.formats.tables.table import Table, texts_of
-from beeplug.problems.formats.values.names import loosely, some
+from beeplug.problems.formats.values.names import loosely, some, suggestion
 from beeplug.problems.formats.values.numerals import is_number
 
 # Headers up to this tier name a job, such as "order" or "id". Later ones may name a product that orders share.
@@ -51,7 +49,7 @@ class Orders:
         """By job, the one value that its rows give, or None."""
         values = []
         for order in self.all:
-            given = {}
+            given: dict[Any, tuple[Table, int]] = {}
             for table, column in columns.items():
                 given |= {
                     column[at]: (table, at) for at in reversed(order.rows.get(table, ())) if column[at] is not None
@@ -71,10 +69,10 @@ class Orders:
             values.append(next(iter(given), None))
         return values
 
-    def numbers(self, field: str, required: bool = False) -> list[Decimal | None]:
+    def numbers(self, field: str, required: bool = False) -> list[Any]:
         return self.values(field, {one: one.numbers(field, required=required) for one in self.tables if field in one})
 
-    def weights(self, required: bool) -> list[Decimal | None]:
+    def weights(self, required: bool) -> list[Any]:
         """For tardiness, from the surest column that there is."""
         for name in ("tardy_weight", "weight"):
             if self.has(name):
@@ -104,23 +102,20 @@ class Orders:
                 order.name, order.rows[table] = name, [at]
             table.source.assume(f"the rows of {table.name!r} are for the jobs in the order of their operations.")
             return
+        if "job" not in table and table.is_called(table.columns.get("after", 0), "after"):
+            for column in [at for at in table.spare() if table.is_called(at, "before")]:
+                table.assign("job", table.columns["after"])  # beside "before", it is the later job
+                table.assign("after", column)
         key = self._linking_column(table, known)
         is_product = "job" in table and key != table.columns["job"]
         is_product &= table.vocabulary.meanings(table.title(key)).get("job", _JOB_TIERS + 1) > _JOB_TIERS
-        table.assign("product" if is_product else "job", key)
-        keys = table.names("product" if is_product else "job")
+        link = "product" if is_product else "job"
+        table.assign(link, key)
+        keys = table.names(link)
         for at, name in enumerate(keys):
             if loosely(name) not in known:
-                hint = (
-                    unknown("", name, [order.name for order in self.all[:2000]])
-                    .partition(".")[2]
-                    .partition(" Choose")[0]
-                )
-                raise table.error(
-                    f"{name!r} has no operations.{hint * hint.startswith(' Did')} Add them, or delete this row.",
-                    at,
-                    "product" if is_product else "job",
-                )
+                hint = suggestion(name, (order.name for order in self.all))
+                raise table.error(f"{name!r} has no operations.{hint} Add them, or delete this row.", at, link)
         if is_product:
             self._make_to_order(table, [known[loosely(name)] for name in keys])
             return

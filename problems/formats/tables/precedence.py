@@ -1,39 +1,35 @@
 """The column `after`, which names jobs, or in a table of operations perhaps steps."""
 
-import re
+from collections.abc import Container
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
-from beeplug.core.errors import InputError, unknown
+from beeplug.core.errors import InputError
 from beeplug.problems.formats.tables.routes import Route
 from beeplug.problems.formats.tables.table import Table, texts_of
-from beeplug.problems.formats.values.names import listed, loosely
+from beeplug.problems.formats.values.names import TOGETHER, listed, loosely, suggestion
 
-_JOINTS = re.compile(r"\s*(?:[&+]|\band\b)\s*")
 _NONE = ("0", "-1", "nan", "start")
 
 # A job and one of its steps.
 Place = tuple[str, int]
 
 
-def names_in(text: str, known: dict[str, str] | set[str]) -> list[str]:
+def _names_in(text: str, known: Container[str]) -> list[str]:
     """A cell's names, loosely spelt. A known name may itself hold commas or spaces."""
+
+    def spaced(name: str) -> list[str]:
+        return name.split() if any(word in known for word in name.split()) else [name]
+
     names = [loosely(text)] if text else []
-    for split in (listed, _JOINTS.split, str.split):
-        names = [
-            loosely(part) for name in names for part in ([name] if name in known else _parts(split(name), name, known))
-        ]
+    for split in (listed, TOGETHER.split, spaced):
+        names = [loosely(part) for name in names for part in ([name] if name in known else split(name))]
     return [name for name in names if name in known or name not in _NONE]
-
-
-def _parts(parts: list[str], whole: str, known: dict[str, str] | set[str]) -> list[str]:
-    """Spaces separate names only if that gives known ones."""
-    return [whole] if parts == whole.split() != listed(whole) and not any(part in known for part in parts) else parts
 
 
 def earlier_jobs(table: Table, jobs: dict[str, str]) -> list[list[str]]:
     """For each row, the jobs that it names. `jobs` has their names by their loose spellings."""
-    found = [names_in(text, jobs) for text in texts_of(table.cells("after"))]
+    found = [_names_in(text, jobs) for text in texts_of(table.cells("after"))]
     for at, names in enumerate(found):
         for name in names:
             if name not in jobs:
@@ -42,7 +38,7 @@ def earlier_jobs(table: Table, jobs: dict[str, str]) -> list[list[str]]:
 
 
 def _unknown(table: Table, at: int, name: str, jobs: list[str]) -> InputError:
-    cause = unknown("job", name, jobs[:2000]).partition(" Choose")[0]
+    cause = f"there is no job {name!r}.{suggestion(name, jobs)}"
     advice = f'If it is done, delete it from the cell. --ignore "{table.header("after")}" leaves the column out.'
     return table.error(f"{cause} {advice}", at, "after")
 
@@ -86,7 +82,7 @@ def _links(table: Table, places: dict[int, Place]) -> dict[int, list[Place]]:
             return links
     known = {loosely(name) for labels, _ in readings for name in labels}
     for at, text in enumerate(texts):
-        for name in names_in(text, known):
+        for name in _names_in(text, known):
             if name not in known:
                 raise _unknown(table, at, name, list(dict.fromkeys(jobs)))
     raise table.source.error(
@@ -106,7 +102,7 @@ def _resolved(
     for at, text in enumerate(texts):
         job, step = places[at]
         links[at] = targets = list[Place]()
-        for name in names_in(text, known):
+        for name in _names_in(text, known):
             found = owners.get(name, {})
             if job in found:
                 if name == loosely(labels[at]) or (only_backwards and found[job] > step):

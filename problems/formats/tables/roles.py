@@ -1,17 +1,23 @@
-"""Tells which sheet is which table, by its name or else by its headers."""
+"""Picks the table of operations from among the sheets, and sorts the others by what they hold."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from beeplug.core.errors import InputError
 from beeplug.problems.formats.sheets.sheet import Sheet, filled
-from beeplug.problems.formats.tables import layouts, matrices
-from beeplug.problems.formats.tables.headers import Grid, with_header
+from beeplug.problems.formats.tables import layouts
+from beeplug.problems.formats.tables.candidates import Candidate
+from beeplug.problems.formats.tables.headers import with_header
+from beeplug.problems.formats.tables.layouts import matrices
 from beeplug.problems.formats.tables.options import ROLES, TableOptions
 from beeplug.problems.formats.tables.table import Table, texts_of
-from beeplug.problems.formats.tables.vocabulary import JOB_FIELDS, Vocabulary, is_same, role_named, rule_in, tiers_of
+from beeplug.problems.formats.tables.vocabulary import (
+    Vocabulary,
+    is_same,
+    tiers_of,
+    words_of,
+)
 from beeplug.problems.formats.text import Source
-from beeplug.problems.formats.values.dates import looks_like_date
 from beeplug.problems.formats.values.names import some
 from beeplug.problems.formats.values.numerals import is_number
 
@@ -36,91 +42,13 @@ class Tables:
             yield from ((role, table) for table in getattr(self, role))
 
 
-class _Candidate:
-    """A sheet, seen as each kind of table."""
-
-    def __init__(self, grid: Grid, vocabularies: dict[str, Vocabulary], options: TableOptions) -> None:
-        self.grid, self.name, self.named = grid, grid.sheet.name, role_named(grid.sheet.name)
-        self._vocabularies, self._ignore = vocabularies, options.ignore
-        self._tables: dict[str, Table] = {}
-
-    def table(self, role: str) -> Table:
-        role = "machines" if role == "shifts" else role
-        if role not in self._tables:
-            self._tables[role] = Table(self.grid, self._vocabularies[role], self._ignore)
-        return self._tables[role]
-
-    def has(self, role: str, *fields: str) -> bool:
-        return all(field in self.table(role) for field in fields)
-
-    def role(self) -> str | None:
-        if self.has("schedules", "format_version") or (
-            self.has("schedules", "job", "start", "end")
-            and self._names_jobs()
-            and not self.has("operations", "duration")
-        ):
-            return "schedule"
-        if self.named in ("setups", "closed", "shifts", "machines") and self._fits(self.named):
-            return self.named
-        if self.has("setups", "from", "to", "time") and not self._holds_times("from") and self._may_be_setups():
-            return "setups"
-        if self.has("operations", "duration") and (self.has("operations", "job") or self.has("operations", "due")):
-            return "operations"
-        if self.named == "operations":
-            return "operations" if self.has("operations", "duration", "machine") else None
-        if rule_in(self.name) and self.named in (None, "setups", "closed", "shifts") and self.name != "resources":
-            return None
-        if matrices.is_square(self.table("setups")):
-            return "setups"
-        if self.has("closed", "from", "to") and self._holds_times("from") and not self._names_jobs():
-            return "closed"
-        described = any(self.has("jobs", field) for field in (*JOB_FIELDS, "family"))
-        if (described and (self._names_jobs() or self.named == "jobs")) or (
-            self.named == "jobs" and self.has("jobs", "job")
-        ):
-            return "jobs"
-        if self.has("operations", "machine") and any(
-            self.has("machines", one) for one in ("group", "shifts", "family")
-        ):
-            return "machines"
-        return "jobs" if described and self.has("jobs", "job") else None
-
-    def _names_jobs(self) -> bool:
-        """By a header as sure as "job" or "order", which "name" is not."""
-        return self.has("jobs", "job") and self.table("jobs").claims["job"][0][0] in (0, 1, 2, 5)
-
-    def _may_be_setups(self) -> bool:
-        return self.named == "setups" or not rule_in(self.name)
-
-    def _holds_times(self, field: str) -> bool:
-        cells = filled(self.table("closed").peek(field))
-        are_numbers = all(map(is_number, cells)) and not self.has("setups", "time")
-        return bool(cells) and (looks_like_date(cells[0]) or are_numbers)
-
-    def _fits(self, role: str) -> bool:
-        if self._names_jobs() and self.has("operations", "duration"):
-            return False
-        if role == "setups":
-            return self.has(role, "to", "time") or matrices.is_setup_matrix(self.table(role))
-        if role == "closed":
-            return any(self.has(role, *fields) for fields in (("from", "to"), ("from", "duration"), ("date",)))
-        if role == "shifts":
-            is_weekly = not any(map(looks_like_date, texts_of(self.table("closed").peek("from"))))
-            return (
-                is_weekly
-                and not self.has("closed", "date") * (not self.has(role, "days"))
-                and (self.has(role, "shifts") or self.has(role, "from", "to"))
-            )
-        return self.has(role, "machine") and not self.grid.is_headless
-
-
 def find_tables(source: Source, sheets: list[Sheet], options: TableOptions, keys: list[str]) -> Tables:
     """The table of operations comes back with a row for each step. `keys` are those beside a JSON object's tables."""
     chosen = None if options.instance is None else _chosen(source, sheets, options.instance)
     kept = [sheet for sheet in sheets if sheet.rows and not any(is_same(sheet.name, name) for name in options.ignore)]
     vocabularies = {role: options.vocabulary(role) for role in (*ROLES, "schedules")}
     every = vocabularies["operations"] if len(kept) == 1 else any_header(options.columns)
-    candidates = [_Candidate(with_header(sheet, every), vocabularies, options) for sheet in kept]
+    candidates = [Candidate(with_header(sheet, every), vocabularies, options) for sheet in kept]
     _check_named_columns(source, [*keys, *(sheet.name for sheet in sheets)], candidates, options)
     if not candidates:
         raise source.error(f"it holds no table. {_HOW_TO_HEAD}")
@@ -130,6 +58,10 @@ def find_tables(source: Source, sheets: list[Sheet], options: TableOptions, keys
     for one, role in roles.items():
         if role == "operations" and one.named == "jobs" and _describes_jobs_of(one, main):
             role = "jobs"
+        if role is None and one.describes_jobs() and one.shares_names_with(main):
+            role = "jobs"
+        if role == "closed" and one.named != "closed":
+            source.assume(f"{one.name!r} lists times when machines are closed.")
         if one in (main, routes) or (role is None and one.named == "help"):
             continue
         if role in ("schedule", "operations"):
@@ -167,7 +99,7 @@ def _chosen(source: Source, sheets: list[Sheet], instance: int | str) -> Sheet:
     raise source.error(f"it has no sheet {instance!r}, only {', '.join(sheet.name for sheet in sheets)}.")
 
 
-def _check_named_columns(source: Source, parts: list[str], found: list[_Candidate], options: TableOptions) -> None:
+def _check_named_columns(source: Source, parts: list[str], found: list[Candidate], options: TableOptions) -> None:
     tables = [one.table("operations") for one in found]
     titles = list(dict.fromkeys(table.title(at) for table in tables for at in range(len(table.grid.header))))
     headers = f"The headers are: {', '.join(titles)}."
@@ -180,8 +112,8 @@ def _check_named_columns(source: Source, parts: list[str], found: list[_Candidat
 
 
 def _operations(
-    source: Source, roles: dict[_Candidate, str | None], chosen: Sheet | None, options: TableOptions
-) -> tuple[_Candidate, _Candidate | None]:
+    source: Source, roles: dict[Candidate, str | None], chosen: Sheet | None, options: TableOptions
+) -> tuple[Candidate, Candidate | None]:
     """The sheet with the durations, and the one with the routes if those lie apart."""
     for one in roles:
         if chosen and one.name == chosen.name:
@@ -203,7 +135,7 @@ def _operations(
     return max(found or roles, key=lambda one: len(one.table("operations").columns)), None
 
 
-def _describes_jobs_of(one: _Candidate, other: _Candidate) -> bool:
+def _describes_jobs_of(one: Candidate, other: Candidate) -> bool:
     """A table of jobs may have a duration of its own, such as a total."""
     is_bare = one.named == "jobs" and not one.has("operations", "machine")
     return one is not other and is_bare and (other.named == "operations" or other.has("operations", "machine"))
@@ -227,6 +159,7 @@ def _unrecognised(table: Table) -> InputError:
             "job, use --kind flowshop."
         )
     numeric = [table.title(at) for at in table.spare() if all(map(is_number, filled(table.column(at))))]
+    numeric = [title for title in numeric if not {"per", "end", "finish"} & set(words_of(title.replace("/", " per ")))]
     cause = "there is no duration column." if table.columns else "the format is not recognised."
     wide = f" If {some(numeric)} are machines, use --kind flowshop." * (len(numeric) > 1)
     return table.source.error(

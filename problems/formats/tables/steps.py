@@ -1,7 +1,6 @@
 """Each job's steps as the table gives them: machines and durations, for the whole quantity."""
 
 from dataclasses import dataclass
-from decimal import Decimal
 from typing import Any
 
 from beeplug.core.errors import InputError
@@ -31,7 +30,7 @@ class Draft:
     family: str | None = None
 
     def step(self) -> Step:
-        return Step(self.durations, self.family, self.wait, self.pause, self.start)  # type: ignore[arg-type]
+        return Step(self.durations, self.family, self.wait, self.pause, self.start)
 
 
 def read_steps(
@@ -139,7 +138,7 @@ class _Quantities:
                 "Add --per-piece or --per-lot."
             )
 
-    def factor(self, job: int, at: int, step: list[int]) -> Decimal | int:
+    def factor(self, job: int, at: int, step: list[int]) -> Any:
         if not self._bases[at]:
             return 1
         order, own, of_job = self._orders.all[job], self._own[at], self._of_job[job]
@@ -147,9 +146,9 @@ class _Quantities:
             message = f"job {order.name!r} has the quantity {own} here, and {of_job} in the table of jobs. Keep one."
             raise self._table.error(message, at, "quantity")
         if own is not None or of_job is not None:
-            return of_job if own is None else own  # type: ignore[no-any-return]
+            return of_job if own is None else own
         # It may stand on only one of the step's rows, or of the job's.
         for ats in (step, order.rows[self._table]):
             if len(given := {self._own[other] for other in ats} - {None}) == 1:
-                return given.pop()  # type: ignore[return-value]
+                return given.pop()
         raise self._table.error(f"job {order.name!r} has no quantity for this step.", at, "quantity")

@@ -1,6 +1,6 @@
 """A sheet whose columns are known by field. It reads their cells, and says where one is wrong."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Any, TypeVar
 
@@ -38,6 +38,7 @@ class Table:
         # What a layout found out: that jobs pass the machines in one order, that they have no names, and the text
         # that may hold a matrix's unit.
         self.is_flow, self.has_numbered_jobs, self.caption = False, False, ""
+        self._by_column: dict[int, list[Any]] = {}
         self._made: dict[str, list[Any]] = {}
         self._origins: dict[str, list[int]] = {}
         self._choose_columns()
@@ -120,7 +121,9 @@ class Table:
                 raise self.error(message + hint.get(str(delimiter), ""), at)
 
     def column(self, column: int) -> list[Any]:
-        return [row.cells[column] if column < len(row.cells) else None for row in self.rows]
+        if column not in self._by_column:
+            self._by_column[column] = [row.cells[column] if column < len(row.cells) else None for row in self.rows]
+        return self._by_column[column]
 
     def spare(self) -> list[int]:
         """The columns that hold something, and have been given no field."""
@@ -155,7 +158,7 @@ class Table:
 
     def select(self, ats: Sequence[int]) -> None:
         """Keep these rows, each as often as it is listed."""
-        self.rows = [self.rows[at] for at in ats]
+        self.rows, self._by_column = [self.rows[at] for at in ats], {}
         for lists in (self._made, self._origins):
             lists |= {field: [values[at] for at in ats] for field, values in lists.items()}
 
@@ -194,16 +197,18 @@ class Table:
         return [known[cell] for cell in cells]
 
     def names(self, field: str) -> list[str]:
-        return self.parsed(field, self.name_in, required=True)  # type: ignore[return-value]
+        return [name or "" for name in self.parsed(field, self.name_in, required=True)]
 
     def name_in(self, cell: Any) -> str:
         if isinstance(cell, Unreadable):
             raise InputError(f"this is {cell.what}, not a name.")
         return undefused(as_text(cell)) if self.grid.sheet.delimiter else as_text(cell)
 
-    def numbers(self, field: str, signed: bool = False, required: bool = False) -> list[Decimal | None]:
+    def numbers(self, field: str, signed: bool = False, required: bool = False) -> list[Any]:
+        """Decimals, and None for an empty cell unless one is `required`."""
+
         def exact(cell: Any) -> Decimal:
-            number = numerals.checked_places(self.number_in(cell))
+            number = numerals.checked_places(self.number_in(cell.strip("$€£¥ ") if isinstance(cell, str) else cell))
             if number < 0 and not signed:
                 raise InputError(f"{cell} is negative.")
             return number
@@ -218,5 +223,6 @@ class Table:
         return texts_of(self.column(column))
 
 
-def texts_of(cells: Iterable[Any]) -> list[str]:
-    return ["" if is_nothing(cell) else as_text(cell) for cell in cells]
+def texts_of(cells: list[Any]) -> list[str]:
+    known = {cell: "" if is_nothing(cell) else as_text(cell) for cell in set(cells)}
+    return list(map(known.__getitem__, cells))

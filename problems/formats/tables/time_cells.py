@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from datetime import date, datetime
+from decimal import Decimal
 from functools import cached_property, partial
 from typing import Any
 
@@ -159,7 +160,8 @@ class TimeCells:
             return "a calendar date" if isinstance(value, date) else "a time of day" if value.is_clock else "a number"
 
         (table, field), values = column, self.columns[column]
-        given = [(at, kind(value)) for at, value in enumerate(values) if value and (value != Span(0) or field == "due")]  # type: ignore[arg-type]
+        nothing = (None,) if field == "due" else (None, Span(Decimal(0)))
+        given = [(at, kind(value)) for at, value in enumerate(values) if value and value not in nothing]
         kinds = [name for name, _ in Counter(name for _, name in given).most_common()]
         for at, name in given:
             if name != kinds[0]:

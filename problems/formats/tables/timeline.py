@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from fractions import Fraction
+from typing import Any
 
 from beeplug.core.errors import InputError
 from beeplug.problems.clock import SECONDS_IN, Clock
@@ -19,7 +20,8 @@ _SECOND = timedelta(seconds=1)
 _DAY = SECONDS_IN["days"]
 _NEARLY_WHOLE = Decimal("0.001")
 
-Time = int | Decimal
+# An int, or a Decimal that is exact.
+Time = Any
 
 
 class Timeline:
@@ -48,7 +50,7 @@ class Timeline:
         amounts = {now, *edges, *(amount for known in self._seconds.values() for amount in known.values())}
         tick = unit and _exact_tick(amounts, unit, "minutes" if has_dates else unit)
         self._per_tick = SECONDS_IN[tick] if tick else 1
-        self.clock = Clock(self._origin or self._ticks(now), unit, tick)  # type: ignore[arg-type]
+        self.clock = Clock(self._origin or self._ticks(now), unit, tick)
         if week and not has_dates:
             self._source.note("there are shifts but no dates, so time 0 is Monday 00:00. --now DATE starts on a date.")
         if week and unit in ("days", "weeks"):
@@ -58,7 +60,7 @@ class Timeline:
         if (table, field) not in self._values:
             return [None] * len(table)
         ticks = {value: self._ticks(seconds) for value, seconds in self._seconds[table, field].items()}
-        return list(map(ticks.get, self._values[table, field]))  # type: ignore[arg-type]
+        return [None if value is None else ticks[value] for value in self._values[table, field]]
 
     def in_week(self, minute: int) -> Time:
         """For a minute from Monday 00:00, in the week in which the plan begins."""
@@ -84,7 +86,9 @@ class Timeline:
         headed = {unit for unit in table.by_heading("duration", unit_in) if unit}
         if given and headed - {given}:
             raise self._source.error(f"{table.heading('duration')!r} is in {min(headed)}: leave out --unit {given}.")
-        named = sorted({span.unit for span in spans if span.unit and not span.is_clock} | headed, key=SECONDS_IN.get)  # type: ignore[arg-type]
+        named = sorted(
+            {span.unit for span in spans if span.unit and not span.is_clock} | headed, key=SECONDS_IN.__getitem__
+        )
         has_clock, has_plain = any(span.is_clock for span in spans), any(not s.unit and s.amount for s in spans)
         plain = given or (named[0] if named and (len(headed) == 1 or not has_plain) else None)
         if plain is None:
@@ -118,13 +122,17 @@ class Timeline:
 
     def _in_seconds(self, column: Column) -> dict[Value, Decimal]:
         """By distinct value. Without any unit, a second stands for one of the table's own."""
-        (table, field), values, known = column, self._values[column], {}
-        for value in set(values) - {None}:
+        (table, field), values = column, self._values[column]
+        known: dict[Value, Decimal] = {}
+        for value in filter(None, dict.fromkeys(values)):
             try:
-                known[value] = self._moment(value, field) if field not in TimeCells.LENGTHS else self._length(value)  # type: ignore[arg-type]
+                if isinstance(value, Span) and field in TimeCells.LENGTHS:
+                    known[value] = self._length(value)
+                else:
+                    known[value] = self._moment(value, field)
             except InputError as error:
                 raise table.error(str(error), values.index(value), field) from None
-        return known  # type: ignore[return-value]
+        return known
 
     def _length(self, span: Span) -> Decimal:
         unit = span.unit or self._plain_unit

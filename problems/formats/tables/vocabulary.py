@@ -17,7 +17,7 @@ JOB_FIELDS = ("release", "due", "weight", "tardy_weight", "early_weight", "prior
 _NAMING = ("job", "machine", "step", "family", "after", "group", "place", "from", "to")
 _WEIGHING = ("weight", "tardy_weight", "early_weight")
 # A header that matches only once it is cut down ranks behind all that match as they stand.
-CUT_DOWN = 10
+_CUT_DOWN = 10
 
 Tiers = Mapping[str, Sequence[str]]
 
@@ -78,12 +78,14 @@ def unit_in(header: str) -> str | None:
 def is_per_piece(header: str) -> bool | None:
     """Whether a duration's header says that it is for one piece, or for the whole quantity."""
     words = words_of(header.replace("/", " per "))
-    basis = words[words.index("per") + 1 :] if "per" in words else words
-    if any(word.isdecimal() and word != "1" for word in basis):
-        return None  # such as "per 100 pieces"
-    if HINTS["pieces"] & set(basis) and words[-2:] != ("time", "units") or "stuckzeit" in words:  # noqa: RUF021
+    if "per" in words:
+        basis = set(words[words.index("per") + 1 :]) - {"1"}
+        if any(map(str.isdecimal, basis)):
+            return None  # such as "per 100 pieces"
+        return True if basis & HINTS["pieces"] else False if basis & HINTS["lots"] else None
+    if words[:1] in (("unit",), ("piece",), ("stuckzeit",)) or {"each", "ea"} & set(words):
         return True
-    return False if (HINTS["lots"] if "per" in words else HINTS["lots"] - {"job", "order"}) & set(basis) else None
+    return False if {"total", "lot", "batch", "whole"} & set(words) else None
 
 
 class Vocabulary:
@@ -136,7 +138,7 @@ class Vocabulary:
 
     def _among(self, fields: Sequence[str], key: str) -> dict[str, int]:
         ranks = self._ranks.get(key, {}) if len(key) > 2 else {}
-        return {field: CUT_DOWN + rank for field, rank in ranks.items() if field in fields}
+        return {field: _CUT_DOWN + rank for field, rank in ranks.items() if field in fields}
 
 
 def is_same(header: Any, wanted: str) -> bool:

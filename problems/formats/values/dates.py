@@ -37,8 +37,8 @@ _EXCEL_EPOCH = datetime(1899, 12, 30)
 
 
 class _Words(parser.parserinfo):
-    MONTHS = [tuple(words.split()) for words in _MONTHS]  # noqa: RUF012
-    JUMP = [*parser.parserinfo.JUMP, "de", "uhr", "um", "(", ")"]  # noqa: RUF012
+    MONTHS: Any = tuple(tuple(words.split()) for words in _MONTHS)
+    JUMP: Any = (*parser.parserinfo.JUMP, "de", "uhr", "um", "(", ")")
 
 
 _PARSER = parser.parser(_Words())
@@ -104,7 +104,7 @@ def read_date(cell: Any, day_first: bool | None) -> date:
         first, second = (_PARSER.parse(text, default, ignoretz=True) for default in _DEFAULTS)
         first += timedelta(days=is_end_of_day)
     except (ValueError, ArithmeticError):
-        order = {True: " with the day first", False: " with the month first"}.get(day_first, "")  # type: ignore[arg-type]
+        order = "" if day_first is None else f" with the {'day' if day_first else 'month'} first"
         raise InputError(
             f"{str(cell)[:40]!r} is not a date{order * bool(_YEAR_LAST.search(cell))}. Write it like 2027-03-01 08:00."
         ) from None

@@ -39,6 +39,10 @@ def unit_named(word: str) -> str:
     return unit
 
 
+def is_written_span(cell: Any) -> bool:
+    return written_span(cell, lambda _: Decimal(1)) is not None
+
+
 def written_span(cell: Any, number: Callable[[str], Decimal], minutes_first: bool = False) -> Span | None:
     """The length, if the cell itself says in what unit. With `minutes_first`, 1:30 is a minute and a half."""
     if isinstance(cell, datetime.time):

@@ -2,7 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Container
+from collections.abc import Container, Iterable
+from difflib import get_close_matches
+from itertools import islice
 from typing import Any
 
 _NOTHING = {"", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}", "n/a", "na", "none", "null", "nil", "[]", "tbd"}
@@ -10,6 +12,8 @@ _EVERYTHING = {"*", "all", "any", "all machines", "any machine", "alle", "tous",
 ARROW = re.compile(r"-+>|=>|>|\N{RIGHTWARDS ARROW}")
 # Not within brackets, as in "Press (A/B)".
 _SEPARATOR = re.compile(rf"(?:{ARROW.pattern}|[,;/|\n\u3001\uff0c]|\s(?:or|oder|ou)\s)(?![^(]*\))", re.IGNORECASE)
+_MOST_COMPARED = 5000
+TOGETHER = re.compile(r"\s*(?:[&+]|\band\b)\s*")
 _NUMBERED = re.compile(r"(\D+)\d+")
 
 
@@ -43,6 +47,8 @@ def listed(text: str) -> list[str]:
 def listed_machines(text: str, known: Container[str]) -> list[str]:
     """Also from "Lathe 1/2" and "M1 M2", but not from "Saw, large". `known` has names that stand alone, loosely."""
     parts, words = listed(text), text.split()
+    if is_nothing(text):
+        return [text]
     if len(parts) == 1:
         stems = {found and found[1] for found in map(_NUMBERED.fullmatch, words)}
         return words if len(words) > 1 and len(stems) == 1 and None not in stems else parts
@@ -50,6 +56,12 @@ def listed_machines(text: str, known: Container[str]) -> list[str]:
         return [text]
     stem = _NUMBERED.fullmatch(parts[0])
     return [stem[1] + part if stem and part.isdecimal() and part not in known else part for part in parts]
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence to add to a message, if a known name is close."""
+    close = get_close_matches(name, list(islice(known, _MOST_COMPARED)), n=1)
+    return f" Did you mean {close[0]!r}?" if close else ""
 
 
 def some(names: list[str], most: int = 5) -> str:

@@ -53,6 +53,10 @@ def read_shifts(text: str) -> list[tuple[int, int]]:
     return shifts
 
 
+def is_weekday(word: str) -> bool:
+    return len(word) > 2 and word.lower().rstrip(".") in _DAYS
+
+
 def _days(words: str, text: str) -> list[int]:
     ends = [_DAYS.get(word.strip(". ")) for word in words.split("-")]
     first, last = ends[0], ends[-1]

@@ -5,7 +5,7 @@ from typing import Any
 
 from beeplug.problems.formats.sheets.sheet import Implied, is_blank
 from beeplug.problems.formats.tables.headers import stem_of
-from beeplug.problems.formats.tables.layouts import Option, holds_times, spread
+from beeplug.problems.formats.tables.layouts.spreading import Option, holds_times, spread
 from beeplug.problems.formats.tables.table import Table
 from beeplug.problems.formats.tables.vocabulary import JOB_FIELDS, role_named, rule_in, words_of
 from beeplug.problems.formats.values.names import as_text, is_nothing, loosely
