@@ -1,6 +1,7 @@
 """One problem in the many layouts that people use."""
 
 import json
+import zipfile
 
 import openpyxl
 import pytest
@@ -70,6 +71,7 @@ def test_a_job_shop_in_any_layout(planned, content):
         "Job,Time (M1),Time (M2)\nJ1,3,2\nJ2,1,4\n",
         "Job,Processing time,\n,M1,M2\nJ1,3,2\nJ2,1,4\n",
         "Machine,J1,J2\nM1,3,1\nM2,2,4\n",
+        "M2,M1,Job\n2,3,J1\n4,1,J2\n",
         "Job M1 M2\nJ1 3 2\nJ2 1 4\n",
         json.dumps([{"id": job, "processing_times": route[0] | route[1]} for job, route in LINE.items()]),
         json.dumps({"times": {"J1": {"M1": 3, "M2": 2}, "J2": {"M1": 1, "M2": 4}}}),
@@ -176,6 +178,21 @@ def test_a_workbooks_merged_cells_padded_numbers_and_errors(tmp_path):
     book.save(tmp_path / "a.xlsx")
     with pytest.raises(InputError, match="Delete the stray"):
         quietly(tmp_path / "a.xlsx")
+
+
+def test_an_opendocument_workbook(tmp_path):
+    def row(*cells):
+        texts = (
+            f'<table:table-cell office:value-type="string"><text:p>{one}</text:p></table:table-cell>' for one in cells
+        )
+        return f"<table:table-row>{''.join(texts)}</table:table-row>"
+
+    rows = row("job", "machine", "duration") + row("a", "saw", 2)
+    with zipfile.ZipFile(tmp_path / "a.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", f'<office:body><table:table table:name="S">{rows}</table:table></office:body>')
+    assert routes(quietly(tmp_path / "a.ods")) == {"a": [{"saw": 2}]}
 
 
 NAMES = {

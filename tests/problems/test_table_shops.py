@@ -78,7 +78,7 @@ def test_the_five_tables_as_a_folder_sheets_or_json_by_name_or_by_headers(planne
         ("job,duration,due,ready,project\na,5,9,yes,x\n", {}, EarlyTardy, 4),
         ("job,duration,due,late fee\na,5,4,$3\n", {}, EarlyTardy, 3),
         ({"ops": TWO, "setups": "family,setup time\nred,3\nblue,2\n"}, {}, Shop, 4),
-        ({"ops": TWO, "sheet2": ",due date\na,1\nb,1\n"}, {}, Shop, 1),
+        ({"ops": TWO, "sheet2": ",due date\na,1\nb,1\n"}, {}, EarlyTardy, 1),
         ({"jobs": "job,time,due\na,5,9\nb,1,1\n", "precedence": "before,after\na,b\n"}, {}, Shop, 5),
         ({"ops": "job,machine,time\na,X,9\n", "machines": "machine,Mon,Tue\nX,6-14,8-12\n"}, {}, Shop, 33),
         ({"jobs": "job,duration\na,4\nb,4\n", "machines": "machine\nX\nY\n"}, {}, Shop, 4),

@@ -40,7 +40,12 @@ def with_header(sheet: Sheet, vocabulary: Vocabulary) -> Grid:
     scores = [_known_headers(row.cells, vocabulary) for row in leading]
     widths = Counter(len(filled(row.cells)) for row in reversed(leading) if len(filled(row.cells)) > 1)
     width = widths.most_common(1)[0][0] if widths else 1
-    first = next(at for at, row in enumerate(leading) if len(filled(row.cells)) >= max(min(2, width), width - 1))
+    # A header may leave its corner blank.
+    spans = (
+        len(filled(row.cells)) + (is_blank(row.cells[0]) and bool(score))
+        for row, score in zip(leading, scores, strict=True)
+    )
+    first = next(at for at, span in enumerate(spans) if span >= max(min(2, width), width - 1))
     if _lies_on_its_side(leading[first:], max(scores), vocabulary):
         return _turned(sheet, first, vocabulary)
     at = scores.index(max(scores)) if max(scores) > 1 else first

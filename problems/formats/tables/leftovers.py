@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from beeplug.problems.formats.sheets.sheet import Sheet, filled, is_blank
+from beeplug.problems.formats.sheets.sheet import Sheet, filled
 from beeplug.problems.formats.tables.roles import Tables
 from beeplug.problems.formats.tables.table import Table, texts_of
 from beeplug.problems.formats.tables.vocabulary import HINTS, key_of, rule_in, words_of
@@ -47,8 +47,7 @@ def _report_columns(table: Table, role: str) -> None:
     unread = []
     for column in sorted(set(range(table.width)) - table.parts.keys() - table.ignored):
         title, texts = table.title(column), set(table.texts(column))
-        is_headed = column < len(table.grid.header) and not is_blank(table.grid.header[column])
-        if (table.is_implied(column) and not table.grid.is_headless) or not (is_headed or any(texts)):
+        if (table.is_implied(column) and not table.grid.is_headless) or not any(texts):
             continue
         if role not in ("closed", "setups") and (rule := _rule_of(title, texts)):
             _warn(table.source, "column", title, rule)

@@ -1,5 +1,6 @@
 """The column `after`, which names jobs, or in a table of operations perhaps steps."""
 
+import re
 from collections.abc import Container
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
@@ -38,6 +39,8 @@ def earlier_jobs(table: Table, jobs: dict[str, str]) -> list[list[str]]:
 
 
 def _unknown(table: Table, at: int, name: str, jobs: list[str]) -> InputError:
+    as_written = re.search(re.escape(name), str(table.peek("after")[at]), re.IGNORECASE)
+    name = as_written[0] if as_written else name
     cause = f"there is no job {name!r}.{suggestion(name, jobs)}"
     advice = f'If it is done, delete it from the cell. --ignore "{table.header("after")}" leaves the column out.'
     return table.error(f"{cause} {advice}", at, "after")

@@ -12,7 +12,6 @@ from beeplug.problems.formats.values.numerals import PLAIN
 # A job's steps in order, each as the rows that offer a way to do it.
 Route = list[list[int]]
 
-_TOTAL = re.compile(r"(grand |sub-?)?totals?\b|sum$")
 # Such as "O2", "Op 10", "J1-O2", "10a" or "20 Drill".
 _LABEL = re.compile(r"(\D*)(\d+(?:[^\d\s]{1,11}\d+)*)([a-z]?)(?:[\W_].*)?")
 
@@ -48,12 +47,6 @@ def _job_names(table: Table) -> list[str]:
         spellings[name] = name if is_one_machine and "step" not in table else first.setdefault(loose, name)
         if spellings[name] != name:
             table.source.note(f"took the job {name!r} in {table.place(names.index(name))} to be {first[loose]!r}.")
-        if _TOTAL.fullmatch(loose.rstrip(":")) and len(names) > 1:
-            message = f"{name!r} looks like a row of totals. Delete it, or rename the job."
-            raise table.error(message, names.index(name), "job")
-        if _TOTAL.match(loose):
-            place = table.place(names.index(name))
-            table.source.note(f"took {name!r} in {place} to be a job. If it is a row of totals, delete it.")
     return [spellings[name] for name in names]
 
 

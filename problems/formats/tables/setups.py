@@ -47,7 +47,8 @@ class Setups:
         if any(own):
             self._add_own(drafts, on_machine, [time or 0 for time in own])
         self._check_families(on_machine)
-        if self.changes.keys() - self.families.keys() and self._spellings:
+        unset = {id(changes): changes for name, changes in self.changes.items() if name not in self.families}
+        if any(all(old is not None for old, _ in changes) for changes in unset.values()):
             self._operations.source.assume("a machine's first step needs no set-up, unless the machine has a family.")
 
     def _families_in(self, table: Table, field: str) -> list[str | None]:

@@ -13,6 +13,7 @@ _FEWEST_WORDS_IN_A_REMARK = 4
 # Headers of these tiers named a duration and a due date in the first release.
 _FIRST_TIERS = 2
 _LOOSEST_JOB_TIER = 6
+_TOTAL = re.compile(r"(grand |sub-?)?totals?\b|sum$")
 _AMOUNTS = ("release", "due", "quantity", "setup", "wait", "start")
 
 
@@ -34,6 +35,7 @@ def tidy_rows(table: Table) -> None:
         table.assign("machine", table.columns["place"])
     if "job" not in table:
         _find_job_column(table)
+    _refuse_totals(table)
     if "machine" in table or "step" in table:
         _join_headings(table)
         fill_down(table)
@@ -92,6 +94,15 @@ def _find_job_column(table: Table) -> None:
         table.number_the_jobs()
         table.source.note("there is no job column, so the jobs are numbered from 0 in the order of the rows.")
     table.require("job")
+
+
+def _refuse_totals(table: Table) -> None:
+    names = texts_of(table.peek("job"))
+    for name in [name for name in dict.fromkeys(names) if _TOTAL.match(loosely(name))]:
+        at = names.index(name)
+        if _TOTAL.fullmatch(loosely(name).rstrip(":")) and len(names) > 1:
+            raise table.error(f"{name!r} looks like a row of totals. Delete it, or rename the job.", at, "job")
+        table.source.note(f"took {name!r} in {table.place(at)} to be a job. If it is a row of totals, delete it.")
 
 
 def _join_headings(table: Table) -> None:

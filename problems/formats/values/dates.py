@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 from datetime import date, datetime, timedelta
 from typing import Any
 
@@ -29,6 +30,7 @@ _YEAR_LAST = re.compile(r"(?<![\d:./-])(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d\
 _YEAR_FIRST = re.compile(
     r"(?<!\d)(\d{4}) ?[./\u5e74\ub144-] ?(\d{1,2}) ?[./\u6708\uc6d4-] ?(\d{1,2})(?!\d) ?[.\u65e5\uc77c]?"
 )
+_ISO = re.compile(r"(\d{4}-\d\d-\d\d)[ T]*(\d\d:\d\d(?::\d\d)?)?")
 _NO_YEAR = re.compile(r"\d{1,2}/\d{1,2}|\d{1,2}\.\d{1,2}\.")
 _ZONE = re.compile(r"\d:\d\d(:[\d.]+)? ?(z|utc|gmt|[-+]\d\d(:?\d\d)?)$", re.IGNORECASE)
 # What two readings with these defaults disagree on was not in the text.
@@ -97,7 +99,11 @@ def read_date(cell: Any, day_first: bool | None) -> date:
     if isinstance(cell, date):
         return _to_the_second(cell)
     text = _YEAR_FIRST.sub(lambda found: f"{found[1]}-{int(found[2]):02}-{int(found[3]):02} ", bare(cell), count=1)
-    text = _plainly(_YEAR_LAST.sub(lambda found: _as_iso(found, day_first), text, count=1))
+    text = _YEAR_LAST.sub(lambda found: _as_iso(found, day_first), text, count=1)
+    if iso := _ISO.fullmatch(text):  # nearly all dates are by now, and dateutil takes twenty times as long
+        with suppress(ValueError):
+            return datetime.fromisoformat(f"{iso[1]} {iso[2]}") if iso[2] else date.fromisoformat(iso[1])
+    text = _plainly(text)
     text = re.sub(r"(-\d\d +)(\d{1,2})[.h](\d\d)$", r"\1\2:\3", text)
     text, is_end_of_day = re.subn(r"(?<![\d:])24:00(:00)?(?![\d:])", "00:00", text)
     try:

@@ -5,7 +5,7 @@ from typing import Any
 
 from beeplug.problems.formats.sheets.sheet import Implied, is_blank
 from beeplug.problems.formats.tables.headers import stem_of
-from beeplug.problems.formats.tables.layouts.spreading import Option, holds_times, spread
+from beeplug.problems.formats.tables.layouts.spreading import Option, holds_times, in_number_order, spread
 from beeplug.problems.formats.tables.table import Table
 from beeplug.problems.formats.tables.vocabulary import JOB_FIELDS, role_named, rule_in, words_of
 from beeplug.problems.formats.values.names import as_text, is_nothing, loosely
@@ -29,7 +29,7 @@ def _steps(table: Table) -> list[int]:
     described = {table.columns[field] for field in (*JOB_FIELDS, "family") if field in table.columns}
     taken = {_label(table), *table.ignored, *(at for at in described if len(table.title(at)) > 1)}
     kept = (at for at in range(table.width) if at not in taken and any(table.texts(at)))
-    return [at for at in kept if not {"total", "sum"} & set(words_of(table.title(at)))]
+    return in_number_order(table, [at for at in kept if not {"total", "sum"} & set(words_of(table.title(at)))])
 
 
 def _is_called(table: Table, stems: tuple[str, ...]) -> bool:

@@ -7,6 +7,7 @@ from typing import Any
 from beeplug.problems.formats.tables.headers import stem_of
 from beeplug.problems.formats.tables.layouts.spreading import (
     has_a_row_for_each_step,
+    in_number_order,
     prepare,
     route_in,
     spread,
@@ -39,9 +40,11 @@ def paired_columns(table: Table) -> dict[str, list[int]]:
     for core, columns in series.items():
         field = _LETTERS.get(core) or next(iter(table.vocabulary.meanings(core)), None)
         if field and len(columns) > 1:
-            found.setdefault(field, columns)
+            found.setdefault(field, in_number_order(table, columns))
     # Under "Op 1" beside "Time 1" stands a machine.
-    machines = found.get("machine") or [at for at in series.get("", ()) if stem_of(table.title(at)) is not None]
+    machines = found.get("machine") or in_number_order(
+        table, [at for at in series.get("", ()) if stem_of(table.title(at))]
+    )
     same = {
         field: found[field]
         for field in ("duration", "setup", "wait", "family")

@@ -5,8 +5,10 @@ from itertools import islice
 from typing import Any
 
 from beeplug.problems.formats.sheets.sheet import filled
+from beeplug.problems.formats.tables.headers import stem_of
 from beeplug.problems.formats.tables.table import Table, texts_of
 from beeplug.problems.formats.tables.tidying import fill_down
+from beeplug.problems.formats.tables.vocabulary import words_of
 from beeplug.problems.formats.values.durations import is_written_span
 from beeplug.problems.formats.values.names import is_nothing, listed
 from beeplug.problems.formats.values.numerals import is_number
@@ -25,6 +27,14 @@ def holds_times(cells: list[Any]) -> bool:
 
 def is_absent(cell: Any) -> bool:
     return is_nothing(cell) or (isinstance(cell, str) and cell.strip().lower() in _CANNOT)
+
+
+def in_number_order(table: Table, columns: list[int]) -> list[int]:
+    """If the headers differ only in a number, as sorted keys put M10 before M2."""
+    stems = {stem_of(table.title(column)) for column in columns}
+    if len(stems) > 1 or None in stems:
+        return columns
+    return sorted(columns, key=lambda at: [int(word) for word in words_of(table.title(at)) if word.isdecimal()])
 
 
 def route_in(text: str) -> list[str]:

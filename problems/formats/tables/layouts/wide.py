@@ -9,6 +9,7 @@ from beeplug.problems.formats.tables.layouts.spreading import (
     Option,
     has_a_row_for_each_step,
     holds_times,
+    in_number_order,
     is_absent,
     route_in,
     spread_options,
@@ -78,6 +79,7 @@ def _machine_name(table: Table, column: int) -> str:
 
 
 def unfold_machines(table: Table, shape: str | None, columns: list[int]) -> None:
+    columns = in_number_order(table, columns)
     names, cells = {at: _machine_name(table, at) for at in columns}, {at: table.column(at) for at in columns}
     is_choice = shape == "parallel" or has_a_row_for_each_step(table, columns)
     if is_choice and any(as_text(cell) == "0" for column in cells.values() for cell in column):
@@ -93,8 +95,8 @@ def unfold_machines(table: Table, shape: str | None, columns: list[int]) -> None
     ]
     if not (is_choice or shape or visits):
         table.source.note(
-            f"took the columns {some(list(map(table.title, columns)))} for machines that each job passes from left to "
-            f"right. {_OR_ONE}"
+            f"took the columns {some(list(map(table.title, columns)))} for machines that each job passes in that "
+            f"order. {_OR_ONE}"
         )
     table.is_flow = not (is_choice or visits) and shape != "jobshop"
     spread_options(table, shape, options, columns)
