@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
-from fractions import Fraction
 from typing import Any
 
 from beeplug.core.errors import InputError
@@ -170,6 +169,7 @@ def _since_midnight(moment: datetime) -> int:
 
 def _exact_tick(amounts: Iterable[Decimal], unit: str, longest: str) -> str:
     """The longest in which all these seconds are exact decimals."""
-    fractions = [Fraction(amount) * 10**numerals.MOST_PLACES for amount in amounts]
+    ratios, shift = [amount.as_integer_ratio() for amount in amounts], 10**numerals.MOST_PLACES
     ticks = [tick for tick in (unit, "minutes") if SECONDS_IN[tick] <= min(SECONDS_IN[unit], SECONDS_IN[longest])]
-    return next((tick for tick in ticks if not any(part % SECONDS_IN[tick] for part in fractions)), "seconds")
+    exact = (tick for tick in ticks if not any(top * shift % (bottom * SECONDS_IN[tick]) for top, bottom in ratios))
+    return next(exact, "seconds")

@@ -20,7 +20,10 @@ MOST_PLACES = 9
 
 
 def bare(cell: Any) -> str:
-    return re.sub(r"\s", " ", str(cell)).strip().removeprefix("'").translate(_TO_ASCII)
+    text = str(cell)
+    if not (text.isascii() and text.isprintable()):
+        text = re.sub(r"\s", " ", text).translate(_TO_ASCII)
+    return text.strip().removeprefix("'")
 
 
 def is_number(cell: Any) -> bool:
