@@ -45,7 +45,7 @@ def paired_columns(table: Table) -> dict[str, list[int]]:
     machines = found.get("machine") or in_number_order(
         table, [at for at in series.get("", ()) if stem_of(table.title(at))]
     )
-    same = {
+    same: dict[str, list[int]] = {
         field: found[field]
         for field in ("duration", "setup", "wait", "family")
         if field in found and len(found[field]) == len(machines)
