@@ -24,6 +24,7 @@ STEPS = {job: [{"machine": m, "duration": t} for step in route for m, t in step.
         "job,operation,machine,duration\nJ1,J1-O2,M2,2\nJ1,J1-O1,M1,3\nJ2,10 Saw,M2,4\nJ2,20 Drill,M1,1\n",
         "job,operation,machine,duration\nJ1,Drill 8,M1,3\nJ1,Drill 5,M2,2\nJ2,Weld,M2,4\nJ2,Cut,M1,1\n",
         "job,operation,seq,machine,duration\nJ1,Cut,2,M2,2\nJ1,Cut,1,M1,3\nJ2,Weld,1,M2,4\nJ2,Cut,2,M1,1\n",
+        "job,stage,machine,duration\nJ1,won,M1,3\nJ1,won,M2,2\nJ2,quote,M2,4\nJ2,quote,M1,1\n",
         "job,order,machine,duration\nJ1,7,M1,3\nJ1,7,M2,2\nJ2,8,M2,4\nJ2,8,M1,1\n",
         "job,machine,duration\nJ1,M1,3\n,M2,2\nJ2,M2,4\n,M1,1\n",
         "job,machine,duration\nJ1,,\n,M1,3\n,M2,2\nJ2,,\n,M2,4\n,M1,1\nAll times are in hours\n",

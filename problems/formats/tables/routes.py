@@ -54,9 +54,13 @@ def _choose_step_column(table: Table, rows: dict[str, list[int]]) -> None:
     """Of several, one with numbers goes before one with names, as "Seq" does before "Operation"."""
 
     def is_doubtful(column: int) -> bool:
-        """Beside a job, an order is more often the customer's."""
-        is_named = "step" in table.vocabulary.mapped or table.is_implied(column)
-        return key_of(table.title(column)) in ("order", "position") and not is_named
+        """Beside a job, an order is more often the customer's, and a stage that never changes is its status."""
+        if "step" in table.vocabulary.mapped or table.is_implied(column):
+            return False
+        key, labels = key_of(table.title(column)), table.column(column)
+        if key in ("stage", "phase"):
+            return all(labels[at] == labels[ats[0]] for ats in rows.values() for at in ats)
+        return key in ("order", "position")
 
     spare, machines = {*table.spare(), table.columns.get("step")}, texts_of(table.peek("machine"))
     claims = [column for _, column in table.claims.pop("step", ()) if column in spare]
