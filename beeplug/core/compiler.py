@@ -16,6 +16,7 @@ from numba.core import event
 from platformdirs import user_cache_path
 
 F = TypeVar("F", bound=Callable[..., Any])
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: F) -> F:
@@ -42,7 +43,7 @@ def _compiled(function: F, **options: bool) -> F:
     users_choice = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(root / _fingerprint(function.__module__)) if root else ""
     try:
-        return cast(F, numba.njit(cache=bool(root), nogil=True, error_model="numpy", **options)(function))
+        return cast(F, numba.njit(cache=bool(root), nogil=True, **OPTIONS, **options)(function))
     finally:
         numba.config.CACHE_DIR = users_choice
 

@@ -3,24 +3,24 @@
 Calendar 0 is that of a machine that never closes. It costs one test.
 """
 
-from beeplug.core.compiler import inlined, kernel
+from beeplug.core.parts import inlined_part, part
 from beeplug.problems.shop import layout as at
 from beeplug.problems.shop.layout import Cells, count_up_to
 
 
-@inlined
+@inlined_part
 def open_time(shop: Cells, calendar: int, time: int) -> int:
     """The open time that has passed by a clock time."""
     return _open_time(shop, calendar, time) if calendar else time
 
 
-@inlined
+@inlined_part
 def start_time(shop: Cells, calendar: int, open_start: int) -> int:
     """The open instant at which this much open time has passed."""
     return _clock_time(shop, calendar, open_start) if calendar else open_start
 
 
-@inlined
+@inlined_part
 def end_time(shop: Cells, calendar: int, open_start: int, duration: int) -> int:
     """Work ends with its last unit, and not when the machine next opens."""
     if not calendar:
@@ -29,14 +29,14 @@ def end_time(shop: Cells, calendar: int, open_start: int, duration: int) -> int:
     return _clock_time(shop, calendar, open_start + duration - last_unit) + last_unit
 
 
-@inlined
+@inlined_part
 def latest_start(shop: Cells, calendar: int, end: int, duration: int) -> int:
     """The last open start from which work that may pause ends by `end`."""
     last_unit = min(duration, 1)
     return open_time(shop, calendar, end + 1 - last_unit) - 1 - duration + last_unit
 
 
-@inlined
+@inlined_part
 def wide_enough(shop: Cells, stretch: int, length: int) -> int:
     """This stretch or the first later one that is so wide; 0 if there is none."""
     while stretch and shop[stretch + at.WIDTH] < length:
@@ -44,26 +44,26 @@ def wide_enough(shop: Cells, stretch: int, length: int) -> int:
     return stretch
 
 
-@kernel
+@part
 def _last_begun(shop: Cells, first: int, count: int, field: int, time: int) -> int:
     return first + (count_up_to(shop, first + field, count, at.STRETCH_SIZE, time) - 1) * at.STRETCH_SIZE
 
 
-@inlined
+@inlined_part
 def _within(shop: Cells, first: int, count: int, time: int) -> int:
     """How much of the time up to `time` lies in these stretches."""
     stretch = _last_begun(shop, first, count, at.FROM, time)
     return int(shop[stretch + at.ELAPSED] + min(time, shop[stretch + at.UNTIL]) - shop[stretch + at.FROM])
 
 
-@inlined
+@inlined_part
 def _instant(shop: Cells, first: int, count: int, elapsed: int) -> int:
     """The inverse: the instant in these stretches that has so much of them before it."""
     stretch = _last_begun(shop, first, count, at.ELAPSED, elapsed)
     return int(shop[stretch + at.FROM] + elapsed - shop[stretch + at.ELAPSED])
 
 
-@kernel
+@part
 def _open_time(shop: Cells, calendar: int, time: int) -> int:
     period = shop[calendar + at.PERIOD]
     if period:
@@ -74,7 +74,7 @@ def _open_time(shop: Cells, calendar: int, time: int) -> int:
     return _within(shop, shop[calendar + at.SPELLS], shop[calendar + at.SPELL_COUNT], time)
 
 
-@kernel
+@part
 def _clock_time(shop: Cells, calendar: int, open_start: int) -> int:
     time = _instant(shop, shop[calendar + at.SPELLS], shop[calendar + at.SPELL_COUNT], open_start)
     per_period = shop[calendar + at.PER_PERIOD]
@@ -86,7 +86,7 @@ def _clock_time(shop: Cells, calendar: int, open_start: int) -> int:
     return time
 
 
-@kernel
+@part
 def unbroken_start(shop: Cells, calendar: int, open_start: int, duration: int) -> int:
     """The first open start from this one on at which the work fits one shift and one spell. Some shift must fit it."""
     spells, count = shop[calendar + at.SPELLS], shop[calendar + at.SPELL_COUNT]
@@ -100,7 +100,7 @@ def unbroken_start(shop: Cells, calendar: int, open_start: int, duration: int) -
         time = shop[wide_enough(shop, spell + at.STRETCH_SIZE, duration) + at.FROM]
 
 
-@inlined
+@inlined_part
 def _in_one_shift(shop: Cells, calendar: int, time: int, duration: int) -> int:
     """In shift time."""
     first, count = shop[calendar + at.SHIFTS], shop[calendar + at.SHIFT_COUNT]

@@ -4,12 +4,12 @@ Add to a step's delay the idle time before it, and the sums may only rise along 
 step is then a convex function of that sum, kept as a heap of its bends: each a place, and the change in slope there.
 """
 
-from beeplug.core.compiler import inlined, kernel
+from beeplug.core.parts import inlined_part, part
 from beeplug.problems.shop import layout as at
 from beeplug.problems.shop.layout import Cells, is_free, step_at
 
 
-@kernel
+@part
 def delay_chains(shop: Cells) -> None:
     """Give each node the least delay that is best for it and those before it. O(n log n).
 
@@ -27,7 +27,7 @@ def delay_chains(shop: Cells) -> None:
             shop[machine + at.BEND_COUNT], shop[machine + at.IDLE_SO_FAR] = size, idle + shop[node + at.IDLE]
 
 
-@inlined
+@inlined_part
 def _add_cost(shop: Cells, heap: int, size: int, node: int, idle: int) -> int:
     """Returns the heap's new size, which is at most one more."""
     if shop[node + at.ROOM] > 0:
@@ -47,7 +47,7 @@ def _add_cost(shop: Cells, heap: int, size: int, node: int, idle: int) -> int:
     return _push(shop, heap, size, cap, beyond)
 
 
-@kernel
+@part
 def _push(shop: Cells, heap: int, size: int, place: int, weight: int) -> int:
     """The latest bend is on top. Returns the new size."""
     if not weight:
@@ -60,7 +60,7 @@ def _push(shop: Cells, heap: int, size: int, place: int, weight: int) -> int:
     return size + 1
 
 
-@kernel
+@part
 def _pop(shop: Cells, heap: int, size: int) -> int:
     last, free, child = size - 1, 0, 1
     while child < last:
@@ -74,7 +74,7 @@ def _pop(shop: Cells, heap: int, size: int) -> int:
     return last
 
 
-@inlined
+@inlined_part
 def _copy_bend(shop: Cells, heap: int, target: int, source: int) -> None:
     shop[heap + target * at.BEND_SIZE + at.PLACE] = shop[heap + source * at.BEND_SIZE + at.PLACE]
     shop[heap + target * at.BEND_SIZE + at.WEIGHT] = shop[heap + source * at.BEND_SIZE + at.WEIGHT]

@@ -1,13 +1,13 @@
 """From an order to the earliest schedule that keeps it. encoding.py says what the genes mean."""
 
 from beeplug.core.arrays import Ints
-from beeplug.core.compiler import inlined, kernel
+from beeplug.core.parts import inlined_part, part
 from beeplug.problems.shop import layout as at
 from beeplug.problems.shop.calendar import end_time, open_time, start_time, unbroken_start, wide_enough
 from beeplug.problems.shop.layout import Cells, count_up_to, step_at
 
 
-@inlined
+@inlined_part
 def decode(shop: Cells, order: Ints) -> None:
     """O(genes), times a logarithm for calendars, fixed steps and sparse set-ups.
 
@@ -20,7 +20,7 @@ def decode(shop: Cells, order: Ints) -> None:
             break
 
 
-@kernel
+@part
 def read_order(shop: Cells, order: Ints) -> None:
     """Fill the sequence with every free step, each after those that must precede it, and the pinned fixed steps."""
     for job in range(shop[at.JOBS], shop[at.JOBS_END], at.JOB_SIZE):
@@ -42,7 +42,7 @@ def read_order(shop: Cells, order: Ints) -> None:
     shop[at.SEQUENCE_END] = end
 
 
-@kernel
+@part
 def _let_followers_in(shop: Cells, place: int) -> int:
     """Append the steps whose genes came too soon, and that waited only for this one. Returns the sequence's end."""
     end = place + 1
@@ -60,7 +60,7 @@ def _let_followers_in(shop: Cells, place: int) -> int:
     return end
 
 
-@kernel
+@part
 def place_steps(shop: Cells, on_trust: bool) -> bool:
     """Put each step of the sequence last on its pinned machine, or on the one that ends it first.
 
@@ -99,7 +99,7 @@ def place_steps(shop: Cells, on_trust: bool) -> bool:
     return True
 
 
-@inlined
+@inlined_part
 def _empty(shop: Cells) -> None:
     shop[at.SETUP_TIME] = shop[at.TURNS] = 0
     release_jobs(shop)
@@ -108,13 +108,13 @@ def _empty(shop: Cells) -> None:
         shop[machine + at.OPEN_FREE], shop[machine + at.GAP] = shop[machine + at.OPENS], shop[machine + at.GAPS]
 
 
-@inlined
+@inlined_part
 def release_jobs(shop: Cells) -> None:
     for job in range(shop[at.JOBS], shop[at.JOBS_END], at.JOB_SIZE):
         shop[job + at.READY] = shop[job + at.RELEASE]
 
 
-@inlined
+@inlined_part
 def hand_on(shop: Cells, step: int) -> None:
     """Tell the step's job, and after its last step the jobs that follow it, when they are ready."""
     job, ready = shop[step + at.JOB], shop[step + at.END] + shop[step + at.WAIT]
@@ -124,7 +124,7 @@ def hand_on(shop: Cells, step: int) -> None:
             shop[shop[entry] + at.READY] = max(shop[shop[entry] + at.READY], ready)
 
 
-@inlined
+@inlined_part
 def setup_time(shop: Cells, machine: int, old: int, new: int) -> int:
     table = shop[machine + at.SETUPS]
     if not table:
@@ -133,14 +133,14 @@ def setup_time(shop: Cells, machine: int, old: int, new: int) -> int:
     return _listed_setup(shop, table, pairs, cell) if pairs else shop[table + cell]
 
 
-@kernel
+@part
 def _listed_setup(shop: Cells, table: int, pairs: int, cell: int) -> int:
     """The list begins with cell 0."""
     pair = table + 2 * (count_up_to(shop, table, pairs, 2, cell) - 1)
     return shop[pair + 1] if shop[pair] == cell else 0
 
 
-@inlined
+@inlined_part
 def first_fit(shop: Cells, option: int, open_start: int) -> int:
     """The first open start from this one on that the calendar allows."""
     if not shop[option + at.UNBROKEN]:
@@ -148,7 +148,7 @@ def first_fit(shop: Cells, option: int, open_start: int) -> int:
     return unbroken_start(shop, shop[shop[option + at.MACHINE] + at.CALENDAR], open_start, shop[option + at.DURATION])
 
 
-@inlined
+@inlined_part
 def _try_option(shop: Cells, option: int, ready: int, on_trust: bool) -> tuple[int, int, int]:
     """The open start, the end and the gap that a step would get."""
     machine = shop[option + at.MACHINE]
@@ -161,12 +161,12 @@ def _try_option(shop: Cells, option: int, ready: int, on_trust: bool) -> tuple[i
     return open_start, end_time(shop, calendar, open_start, shop[option + at.DURATION]), gap
 
 
-@inlined
+@inlined_part
 def _family_of(shop: Cells, step: int) -> int:
     return int(shop[shop[step + at.OPTION] + at.FAMILY])
 
 
-@kernel
+@part
 def _first_gap(shop: Cells, option: int, open_ready: int, open_start: int, on_trust: bool) -> tuple[int, int]:
     """The open start and the gap, around fixed steps. `open_start` is the one in the machine's present gap."""
     machine, duration, family = shop[option + at.MACHINE], shop[option + at.DURATION], shop[option + at.FAMILY]
@@ -184,7 +184,7 @@ def _first_gap(shop: Cells, option: int, open_ready: int, open_start: int, on_tr
         gap = wide_enough(shop, gap + at.STRETCH_SIZE, duration)
 
 
-@kernel
+@part
 def _pass_fixed_steps(shop: Cells, machine: int, gap: int) -> bool:
     """Move the machine on to this gap, unless it is past it. Returns whether the set-ups had their time."""
     while shop[machine + at.GAP] < gap:
@@ -196,7 +196,7 @@ def _pass_fixed_steps(shop: Cells, machine: int, gap: int) -> bool:
     return True
 
 
-@inlined
+@inlined_part
 def _append(shop: Cells, machine: int, step: int) -> None:
     option, previous = shop[step + at.OPTION], shop[machine + at.LAST]
     shop[step + at.SETUP] = setup_time(shop, machine, shop[machine + at.LAST_FAMILY], shop[option + at.FAMILY])
@@ -209,7 +209,7 @@ def _append(shop: Cells, machine: int, step: int) -> None:
     shop[machine + at.OPEN_FREE] = shop[step + at.OPEN_START] + shop[option + at.DURATION]
 
 
-@kernel
+@part
 def measure(shop: Cells) -> int:
     """Write the schedule's measures into the header. Returns their sum under the present weights."""
     makespan = flow_time = tardiness = earliness = late_jobs = max_tardiness = 0

@@ -13,7 +13,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from beeplug.core.arrays import Ints
-from beeplug.core.compiler import inlined
+from beeplug.core.parts import inlined_part
 
 # A pointer to the table's first cell. It is one word to pass on, and its indices are not tested for a sign.
 Cells = Any
@@ -133,7 +133,7 @@ def _prefetch(typing_context: Any, shop: Any, address: Any) -> Any:
     return types.void(shop, types.int64), generate
 
 
-@inlined
+@inlined_part
 def step_at(shop: Cells, place: int, direction: int) -> int:
     """The step at this place of the sequence, which is being walked in this direction.
 
@@ -155,18 +155,18 @@ def step_at(shop: Cells, place: int, direction: int) -> int:
     return int(shop[place])
 
 
-@inlined
+@inlined_part
 def cells(table: Ints) -> Cells:
     return _data(table)
 
 
-@inlined
+@inlined_part
 def is_free(shop: Cells, step: int) -> bool:
     """Whether there is such a step, and it is not fixed."""
     return step != 0 and not shop[step + FIXED]
 
 
-@inlined
+@inlined_part
 def count_up_to(shop: Cells, first: int, count: int, stride: int, value: int) -> int:
     """How many of these rising cells hold at most `value`. O(log count)."""
     low, high = 0, count

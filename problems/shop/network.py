@@ -5,14 +5,14 @@ slack, to steps that resist it: those that a delay would make dearer. Where too 
 reaches moves together, until it touches another step or a due date. The delays are optimal once nothing pushes.
 """
 
-from beeplug.core.compiler import inlined, kernel
+from beeplug.core.parts import inlined_part, part
 from beeplug.problems.shop import layout as at
 from beeplug.problems.shop.layout import Cells, is_free, step_at
 
 _SOURCE = -1
 
 
-@kernel
+@part
 def add_arc(shop: Cells, tail: int, head: int, slack: int) -> None:
     arc = shop[at.ARCS_END]
     shop[at.ARCS_END] += at.ARC_SIZE
@@ -21,7 +21,7 @@ def add_arc(shop: Cells, tail: int, head: int, slack: int) -> None:
     shop[arc + at.NEXT_IN], shop[head + at.FIRST_IN] = shop[head + at.FIRST_IN], arc
 
 
-@kernel
+@part
 def delay_network(shop: Cells) -> None:
     """Raise the nodes' delays from 0 to the least that are optimal, or as far as the budget of node visits goes."""
     for arc in range(shop[at.ARCS], shop[at.ARCS_END], at.ARC_SIZE):
@@ -40,7 +40,7 @@ def delay_network(shop: Cells) -> None:
             budget -= visits
 
 
-@inlined
+@inlined_part
 def _spare(shop: Cells, node: int) -> int:
     """How much more push the node withstands. Below 0, it pushes."""
     delay = shop[node + at.DELAY]
@@ -50,12 +50,12 @@ def _spare(shop: Cells, node: int) -> int:
     return int(slope - shop[node + at.LOAD])
 
 
-@inlined
+@inlined_part
 def _slack(shop: Cells, arc: int) -> int:
     return int(shop[arc + at.SLACK] + shop[shop[arc + at.HEAD] + at.DELAY] - shop[shop[arc + at.TAIL] + at.DELAY])
 
 
-@inlined
+@inlined_part
 def _reach(shop: Cells, source: int) -> tuple[int, int, int]:
     """Queue the nodes that must move with the source. Returns the queue's end, one that resists or 0, and the work."""
     entry = shop[at.QUEUE]
@@ -80,7 +80,7 @@ def _reach(shop: Cells, source: int) -> tuple[int, int, int]:
     return end, 0, visits
 
 
-@inlined
+@inlined_part
 def _push(shop: Cells, source: int, resisting: int) -> None:
     """Send as much as the path takes. An arc that it follows backwards gives up its flow."""
     amount, node = min(-_spare(shop, source), _spare(shop, resisting)), resisting
@@ -98,7 +98,7 @@ def _push(shop: Cells, source: int, resisting: int) -> None:
     shop[resisting + at.LOAD] += amount
 
 
-@inlined
+@inlined_part
 def _move(shop: Cells, queue_end: int) -> None:
     distance = at.ENDLESS
     for entry in range(shop[at.QUEUE], queue_end):

@@ -6,7 +6,8 @@ tried as well. A count of late jobs is not convex, so the search branches on whi
 """
 
 from beeplug.core.arrays import Ints
-from beeplug.core.compiler import inlined, kernel
+from beeplug.core.compiler import kernel
+from beeplug.core.parts import inlined_part, part
 from beeplug.problems.shop import layout as at
 from beeplug.problems.shop.calendar import end_time, latest_start, open_time, start_time
 from beeplug.problems.shop.chains import delay_chains
@@ -21,7 +22,7 @@ _PUSHING, _PUNCTUAL, _GENTLE = range(3)
 _NO_CAP = at.ENDLESS // 2
 
 
-@kernel
+@part
 def wait_where_it_pays(shop: Cells, order: Ints) -> int:
     """Measure the best timing of the decoded schedule, and return its cost. That is no more than the earliest's.
 
@@ -53,12 +54,12 @@ def wait_where_it_pays(shop: Cells, order: Ints) -> int:
     return best
 
 
-@inlined
+@inlined_part
 def _weight(shop: Cells, measured: int) -> int:
     return int(shop[shop[at.WEIGHTS] + measured])
 
 
-@inlined
+@inlined_part
 def _pick_weights(shop: Cells, order: Ints) -> None:
     if shop[at.FIRST_TIMING_GENE] < len(order):
         for gene in order:
@@ -67,24 +68,24 @@ def _pick_weights(shop: Cells, order: Ints) -> None:
                 break
 
 
-@inlined
+@inlined_part
 def _calendar(shop: Cells, step: int) -> int:
     return int(shop[shop[shop[step + at.OPTION] + at.MACHINE] + at.CALENDAR])
 
 
-@kernel
+@part
 def _end_from(shop: Cells, step: int, open_start: int) -> int:
     return end_time(shop, _calendar(shop, step), open_start, shop[shop[step + at.OPTION] + at.DURATION])
 
 
-@kernel
+@part
 def _delay_until(shop: Cells, step: int, end: int) -> int:
     """The most delay with which a step that may pause ends by this time, which it does without any."""
     open_start = latest_start(shop, _calendar(shop, step), end, shop[shop[step + at.OPTION] + at.DURATION])
     return int(open_start - shop[step + shop[at.TO_NODE] + at.EARLIEST])
 
 
-@inlined
+@inlined_part
 def _idle_after(shop: Cells, step: int) -> int:
     """The delay that fits before the set-up for the machine's next step, where that step now is."""
     following = shop[step + at.NEXT]
@@ -94,7 +95,7 @@ def _idle_after(shop: Cells, step: int) -> int:
     return int(shop[following + at.OPEN_START] - shop[following + at.SETUP] - open_end)
 
 
-@kernel
+@part
 def _blank_node(shop: Cells, node: int, slope: int) -> None:
     for field in range(at.NODE_SIZE):
         shop[node + field] = 0
@@ -102,7 +103,7 @@ def _blank_node(shop: Cells, node: int, slope: int) -> None:
     shop[node + at.FIXED_CAP] = shop[node + at.CAP] = shop[node + at.ON_TIME_CAP] = _NO_CAP
 
 
-@inlined
+@inlined_part
 def _make_network(shop: Cells, chains: bool) -> None:
     """The makespan and the largest tardiness are nodes too, which the jobs' last steps push. Chains need no arcs."""
     _blank_node(shop, shop[at.END_NODES], _weight(shop, at.MAKESPAN))
@@ -116,7 +117,7 @@ def _make_network(shop: Cells, chains: bool) -> None:
                 _make_arcs(shop, step)
 
 
-@kernel
+@part
 def _make_node(shop: Cells, step: int) -> None:
     node, job = step + shop[at.TO_NODE], shop[step + at.JOB]
     is_last = step == shop[job + at.LAST_STEP]
@@ -137,7 +138,7 @@ def _make_node(shop: Cells, step: int) -> None:
                 _aim_around_closed_time(shop, step, shop[job + at.DUE])
 
 
-@inlined
+@inlined_part
 def _aim_around_closed_time(shop: Cells, step: int, due: int) -> None:
     """If the step cannot end on its due date, aim for the cheaper of the nearest ends on either side."""
     node = step + shop[at.TO_NODE]
@@ -148,14 +149,10 @@ def _aim_around_closed_time(shop: Cells, step: int, due: int) -> None:
     shop[node + at.ROOM] = (late if cost_late < cost_early else early) - shop[node + at.EARLIEST]
 
 
-@inlined
+@part
 def _last_fit(shop: Cells, step: int, open_start: int) -> int:
-    return last_fit(shop, shop[step + at.OPTION], shop[step + shop[at.TO_NODE] + at.EARLIEST], open_start)
-
-
-@kernel
-def last_fit(shop: Cells, option: int, fitting: int, open_start: int) -> int:
-    """The last open start up to this one that the calendar allows. `fitting` is one that it does."""
+    """The last open start up to this one that the calendar allows. The step's earliest start is one."""
+    option, fitting = shop[step + at.OPTION], shop[step + shop[at.TO_NODE] + at.EARLIEST]
     tried = highest = open_start
     while fitting < highest:
         fit = first_fit(shop, option, tried)
@@ -167,7 +164,7 @@ def last_fit(shop: Cells, option: int, fitting: int, open_start: int) -> int:
     return int(fitting)
 
 
-@kernel
+@part
 def _make_arcs(shop: Cells, step: int) -> None:
     to_node, job, wait = shop[at.TO_NODE], shop[step + at.JOB], shop[step + at.WAIT]
     node = step + to_node
@@ -186,7 +183,7 @@ def _make_arcs(shop: Cells, step: int) -> None:
         add_arc(shop, node, shop[at.END_NODES] + at.NODE_SIZE, slack)
 
 
-@inlined
+@inlined_part
 def _try_timing(shop: Cells, way: int, chains: bool) -> int:
     for node in range(at.FIRST_STEP + shop[at.TO_NODE], shop[at.END_NODES] + 2 * at.NODE_SIZE, at.NODE_SIZE):
         has_deadline = way == _PUNCTUAL or shop[node + at.VERDICT] == _FORBIDDEN
@@ -200,7 +197,7 @@ def _try_timing(shop: Cells, way: int, chains: bool) -> int:
     return measure(shop)
 
 
-@kernel
+@part
 def _settle(shop: Cells) -> None:
     """From the last step back, give each job the delay it aims at, and each other step all that it can have.
 
@@ -222,10 +219,10 @@ def _settle(shop: Cells) -> None:
             for entry in range(shop[job + at.FOLLOWERS], shop[job + at.FOLLOWERS_END]):
                 delay = min(delay, _delay_until(shop, step, shop[shop[shop[entry] + at.FIRST_FREE] + at.START] - wait))
         open_start = shop[node + at.EARLIEST] + min(delay, shop[node + at.CAP], _idle_after(shop, step))
-        start_at(shop, step, _last_fit(shop, step, open_start) if _calendar(shop, step) else open_start)
+        _start_at(shop, step, _last_fit(shop, step, open_start) if _calendar(shop, step) else open_start)
 
 
-@inlined
+@inlined_part
 def _aimed_makespan(shop: Cells) -> int:
     makespan = 0
     for job in range(shop[at.JOBS], shop[at.JOBS_END], at.JOB_SIZE):
@@ -237,13 +234,13 @@ def _aimed_makespan(shop: Cells) -> int:
     return makespan
 
 
-@kernel
-def start_at(shop: Cells, step: int, open_start: int) -> None:
+@part
+def _start_at(shop: Cells, step: int, open_start: int) -> None:
     shop[step + at.OPEN_START], shop[step + at.END] = open_start, _end_from(shop, step, open_start)
     shop[step + at.START] = start_time(shop, _calendar(shop, step), open_start)
 
 
-@inlined
+@inlined_part
 def _keep_timing(shop: Cells) -> None:
     """Only the jobs' last steps and the measures matter."""
     for job in range(shop[at.JOBS], shop[at.JOBS_END], at.JOB_SIZE):
@@ -269,11 +266,11 @@ def apply_timing(table: Ints) -> None:
             if previous:
                 open_free = shop[previous + at.OPEN_START] + shop[shop[previous + at.OPTION] + at.DURATION]
                 open_start = max(open_start, open_free + shop[step + at.SETUP])
-        start_at(shop, step, first_fit(shop, shop[step + at.OPTION], open_start))
+        _start_at(shop, step, first_fit(shop, shop[step + at.OPTION], open_start))
         hand_on(shop, step)
 
 
-@kernel
+@part
 def _branch(shop: Cells, trail: int, excess: int) -> int:
     """One move of a depth-first search, after a timing that cost `excess` more than the best.
 

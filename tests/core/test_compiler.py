@@ -1,3 +1,7 @@
+import pytest
+
+from beeplug.core.compiler import kernel
+from beeplug.core.parts import inlined_part, part
 from tests.support import python
 
 WATCHED_SOLVE = """
@@ -32,7 +36,31 @@ import tempfile
 def refuse(*args, **kwargs):
     raise PermissionError
 tempfile.TemporaryFile = refuse
+import pytest
+from beeplug.core.compiler import kernel
+from beeplug.core.parts import inlined_part, part
 from beeplug.core.rng import Rng
 print(Rng(1).uniform(2).shape)
 """
     assert python("-c", script).stdout == "(2,)\n"
+
+
+@part
+def _scaled(value, factor):
+    return value * factor
+
+
+@inlined_part
+def _sum_of_scaled(value):
+    return _scaled(value, 2) + _scaled(value, 3)
+
+
+@kernel
+def _by_parts(value):
+    return _sum_of_scaled(value) + _scaled(value, value)
+
+
+def test_parts_serve_kernels_and_refuse_python():
+    assert _by_parts(4) == 36
+    with pytest.raises(TypeError, match="Only a kernel can call _scaled"):
+        _scaled(1, 2)
