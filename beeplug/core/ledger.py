@@ -75,6 +75,10 @@ class Ledger:
             self._origin = clock() - self.seconds
         return clock() - self._origin
 
+    def pause(self) -> None:
+        """Stop the clock until it is next read."""
+        self.seconds, self._origin = self.elapsed(), None
+
     def out_of_time(self) -> bool:
         return self.budget.seconds is not None and self.elapsed() >= self.budget.seconds
 

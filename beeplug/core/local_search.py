@@ -17,10 +17,15 @@ class Plan(NamedTuple):
     spacing: float
     # How many times as long a visit to a fresh order is.
     scouting: int = 1
+    # Whether a few long visits beat a colony. `visit` is then the moves in one iteration.
+    is_lone: bool = False
 
 
 class Visit(ABC):
     """One search from one order. It can pause at any time without changing its course."""
+
+    # The threads that it may use. They change nothing but its speed.
+    workers = 1
 
     @abstractmethod
     def advance(self, pause: int, limit: int, goal: float) -> int:
@@ -28,6 +33,9 @@ class Visit(ABC):
 
         Returns how many; 0 means that the search is over.
         """
+
+    def replan(self, evaluations: int) -> None:  # noqa: B027
+        """It will be given about this many more, whatever it was told before."""
 
     @abstractmethod
     def best_cost(self) -> float:
@@ -63,3 +71,7 @@ class LocalSearch(ABC):
     @abstractmethod
     def visit(self, order: Ints, evaluations: int, rng: Rng) -> Visit:
         """Begin a search that will be given this many evaluations."""
+
+    def scout(self, order: Ints, evaluations: int, rng: Rng) -> Visit:
+        """The same, from an order that no bee has worked on."""
+        return self.visit(order, evaluations, rng)

@@ -59,6 +59,14 @@ class Model(ABC):
         """The problem's own search, for Hive."""
         return None
 
+    def tidying_search(self, order: Ints) -> LocalSearch | None:
+        """A search for a tidier solution that costs no more than this one, which meets the bound."""
+        return None
+
+    def blended(self, factors: Ints) -> "Model | None":
+        """The model, over the same orders, whose one objective is the sum of this one's times these factors."""
+        return None
+
 
 @kernel
 def _score_all(address: int, table: Ints, scale: int, orders: Ints, out: Floats) -> None:

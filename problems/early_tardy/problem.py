@@ -95,3 +95,9 @@ class EarlyTardyModel(Model):
 
     def local_search(self) -> LocalSearch:
         return IteratedDescent(self._jobs)
+
+    def blended(self, factors: Ints) -> Model:
+        jobs, factor_of = self.table.copy(), dict(zip(self._objectives, factors.tolist(), strict=True))
+        for column, name in ((EARLY_WEIGHT, "earliness"), (TARDY_WEIGHT, "tardiness")):
+            jobs[:, column] *= factor_of.get(name, 0) + factor_of.get("penalty", 0)
+        return EarlyTardyModel(jobs, self.scale, ("penalty",))

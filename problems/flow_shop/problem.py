@@ -15,7 +15,7 @@ from beeplug.problems import quantities
 from beeplug.problems.base import INCOMPLETE, SchedulingProblem
 from beeplug.problems.checker import Choices, FlowInspection, Verdict
 from beeplug.problems.flow_shop import kernels
-from beeplug.problems.flow_shop.search import IteratedGreedy
+from beeplug.problems.flow_shop.search import FlowSearch
 from beeplug.problems.job_shop.bound import preemptive_bound
 from beeplug.problems.objectives import Mix, WeightedModel, checked_mixes, label, whole_weights
 from beeplug.problems.schedule import Operation, Schedule
@@ -147,4 +147,7 @@ class FlowShopModel(WeightedModel):
 
     def local_search(self) -> LocalSearch | None:
         makespan_weight, flow_time_weight = self.weights[0].tolist()
-        return None if flow_time_weight or len(self.weights) > 1 else IteratedGreedy(self._work, makespan_weight)
+        return None if flow_time_weight or len(self.weights) > 1 else FlowSearch(self._work, makespan_weight)
+
+    def blended(self, factors: Ints) -> "FlowShopModel":
+        return FlowShopModel(self._work, [(factors @ self.weights).tolist()], self.scale)

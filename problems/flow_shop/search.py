@@ -1,24 +1,31 @@
-"""The flow shop's search for Hive: the iterated greedy that also orders whole jobs in flow-like job shops."""
+"""The flow shop's search for Hive: a beam search, and the iterated greedy that also serves flow-like job shops."""
 
 import numpy as np
 
 from beeplug.core.arrays import Ints
 from beeplug.core.local_search import LocalSearch, Plan, Visit
 from beeplug.core.rng import Rng
+from beeplug.problems.flow_shop.beam import Beam
 from beeplug.problems.job_shop import line
 
+_SITES, _VISITS = 3, 12
+# Shares of a visit: for iterated greedy before the beam, and for the beam.
+_BEFORE_BEAM, _BEAM = 0.04, 0.85
+# The least width, and the most partial orders in all.
+_NARROWEST_BEAM, _LARGEST_BEAM = 4, 4_000_000
+# A beam may be up to this share longer than the site. Its weight on idle time, times the machines, lies between these.
+_LEEWAY, _LEAST_IDLE_WEIGHT, _MOST_IDLE_WEIGHT = 0.003, 0.03, 0.8
 
-class IteratedGreedy(LocalSearch):
+
+class FlowSearch(LocalSearch):
     """For the makespan, each unit of which costs `weight`."""
 
     def __init__(self, work: Ints, weight: int) -> None:
         self._work, self._weight = work, weight
-        self.rate = 3e8 / (3 + work.shape[1])
+        self.rate = 4e8 / (10 + work.shape[1])
 
     def plan(self, evaluations: float) -> Plan:
-        jobs = len(self._work)
-        visit = int(np.clip(evaluations / 300, min(jobs**2, evaluations / 4), 2000 * jobs**2))
-        return Plan(int(np.clip(evaluations / max(1, visit) / 30, 2, 10)), visit, 0.1)
+        return Plan(_SITES, int(min(evaluations / _VISITS, 2 * len(self._work) ** 4)), 0.1)
 
     def fresh(self, rng: Rng) -> Ints:
         """Roughly the longest jobs first, as Nawaz, Enscore and Ham (1983) insert them."""
@@ -39,23 +46,48 @@ class IteratedGreedy(LocalSearch):
         return np.argsort(order)
 
     def visit(self, order: Ints, evaluations: int, rng: Rng) -> Visit:
-        """It begins by inserting the jobs anew, and goes on from the better of that order and the given one."""
-        jobs = len(order)
-        searched = line.empty_line(self._work, order, max(2, evaluations // jobs))
-        line.best_finishes(searched)
-        searched.counters[line.BEST] = searched.finish[-1, -1]
-        return _LineVisit(searched, self._weight, rng)
+        return _LineVisit(self._work, self._weight, order, evaluations, rng)
 
 
 class _LineVisit(Visit):
-    def __init__(self, searched: line.Line, weight: int, rng: Rng) -> None:
-        self._line, self._weight, self._rng = searched, weight, rng
+    """Iterated greedy, then a beam search that must come near its best, and then iterated greedy on what that built."""
+
+    def __init__(self, work: Ints, weight: int, order: Ints, evaluations: int, rng: Rng) -> None:
+        self._work, self._weight, self._rng = work, weight, rng
+        self._reach = max(2, evaluations // len(order))
+        self._lines = [self._line_from(order)]
+        self._beam: Beam | None = None
+        self._width = min(int(_BEAM * evaluations * 2 / len(order) ** 2), _LARGEST_BEAM // len(order))
+        self._until_beam = int(_BEFORE_BEAM * evaluations) + 1 if self._width >= _NARROWEST_BEAM else -1
+
+    def _line_from(self, order: Ints) -> line.Line:
+        """It begins by inserting the jobs anew, and goes on from the better of that order and the given one."""
+        searched = line.empty_line(self._work, order, self._reach)
+        line.best_finishes(searched)
+        searched.counters[line.BEST] = searched.finish[-1, -1]
+        return searched
 
     def advance(self, pause: int, limit: int, goal: float) -> int:
-        return line.improve(self._line, self._rng.state, pause, limit, goal / self._weight)
+        if self._beam is not None and (tried := self._beam.advance(min(pause, limit))):
+            if self._beam.is_over and (order := self._beam.best_order()) is not None:
+                self._lines.append(self._line_from(order))
+            return min(tried, limit)
+        if self._until_beam > 0:
+            limit = min(limit, self._until_beam)
+        scored = line.improve(self._lines[-1], self._rng.state, pause, limit, goal / self._weight)
+        self._until_beam -= scored
+        if not self._until_beam:
+            leeway, idleness = self._rng.uniform(2)
+            length = self._lines[0].counters[line.BEST] * (1 + _LEEWAY * leeway**2)
+            idle_weight = _LEAST_IDLE_WEIGHT * (_MOST_IDLE_WEIGHT / _LEAST_IDLE_WEIGHT) ** idleness
+            self._beam = Beam(self._work, self._width, length, idle_weight / self._work.shape[1])
+        return scored
+
+    def _best_line(self) -> line.Line:
+        return min(reversed(self._lines), key=lambda searched: searched.counters[line.BEST])
 
     def best_cost(self) -> float:
-        return int(self._line.counters[line.BEST]) * self._weight
+        return int(self._best_line().counters[line.BEST]) * self._weight
 
     def best_order(self) -> Ints:
-        return self._line.best
+        return self._best_line().best

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from beeplug.core.arrays import Ints
+from beeplug.core.arrays import Floats, Ints
 from beeplug.core.cost_calls import CostFunction
 from beeplug.core.errors import InputError
 from beeplug.core.local_search import LocalSearch
@@ -15,11 +15,16 @@ from beeplug.problems import quantities
 from beeplug.problems.base import SchedulingProblem, checked_objectives
 from beeplug.problems.checker import Choices, Inspection, Verdict
 from beeplug.problems.job_shop import kernels
+from beeplug.problems.job_shop.as_floor import JobShopOrders
 from beeplug.problems.job_shop.bound import one_machine_bound
 from beeplug.problems.job_shop.search import TabuSearch
 from beeplug.problems.schedule import Operation, Schedule
+from beeplug.problems.shop import layout as at
+from beeplug.problems.shop_search.floor import Floor
+from beeplug.problems.shop_search.search import ShopSearch
 
 OBJECTIVES: dict[str, CostFunction] = {"makespan": kernels.makespan, "flow_time": kernels.flow_time}
+_MEASURES = {"makespan": at.MAKESPAN, "flow_time": at.FLOW_TIME}
 
 
 class JobShop(SchedulingProblem):
@@ -107,23 +112,37 @@ class JobShop(SchedulingProblem):
 
 
 class JobShopModel(Model):
-    def __init__(self, shop: Ints, scale: int, objectives: tuple[str, ...]) -> None:
+    """With `factors`, its one cost is the sum of the objectives times those."""
+
+    def __init__(self, shop: Ints, scale: int, objectives: tuple[str, ...], factors: Ints | None = None) -> None:
         super().__init__(shop, scale)
-        self._objectives = objectives
+        self._objectives, self._factors = objectives, factors
+        self._weights = np.zeros(at.MEASURES, np.int64)
+        self._weights[[_MEASURES[name] for name in objectives]] = 1 if factors is None else factors
 
     def functions(self) -> tuple[CostFunction, ...]:
         return tuple(OBJECTIVES[name] for name in self._objectives)
+
+    def costs(self, orders: Ints) -> Floats:
+        return super().costs(orders) if self._factors is None else super().costs(orders) @ self._factors
 
     def in_time_order(self, orders: Ints) -> Ints:
         return kernels.by_time(kernels.middles(self.table, orders))
 
     def lower_bound(self) -> float:
-        if self._objectives == ("makespan",):
-            return one_machine_bound(self.table) / self.scale
-        return int(self.table[kernels.DURATION].sum()) / self.scale
+        makespan_weight, flow_time_weight = self._weights[[at.MAKESPAN, at.FLOW_TIME]].tolist()
+        makespan = one_machine_bound(self.table) if makespan_weight else 0
+        return (
+            float(makespan_weight * makespan + flow_time_weight * int(self.table[kernels.DURATION].sum())) / self.scale
+        )
 
-    def local_search(self) -> LocalSearch | None:
-        return TabuSearch(self.table) if self._objectives == ("makespan",) else None
+    def local_search(self) -> LocalSearch:
+        if self._weights[at.FLOW_TIME]:
+            return ShopSearch(Floor(JobShopOrders(self.table), self._weights))
+        return TabuSearch(self.table, int(self._weights[at.MAKESPAN]))
+
+    def blended(self, factors: Ints) -> Model:
+        return JobShopModel(self.table, self.scale, self._objectives, factors)
 
 
 def _check_shapes(routes: list[list[Any]], times: list[list[Any]]) -> None:

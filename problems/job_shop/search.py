@@ -20,8 +20,10 @@ _PATIENCE = 6
 
 
 class TabuSearch(LocalSearch):
-    def __init__(self, shop: Ints) -> None:
-        self.shop = shop
+    """For the makespan, each unit of which costs `weight`."""
+
+    def __init__(self, shop: Ints, weight: int = 1) -> None:
+        self.shop, self.weight = shop, weight
         jobs, machines = shop[JOB], shop[MACHINE]
         size = len(jobs)
         self.node_of = (np.arange(size) + jobs + 1).astype(np.uint32)
@@ -95,18 +97,18 @@ class TabuSearch(LocalSearch):
             counters=unshared(np.array([0, tabu.makespan(graph, self.last_of_job), patience])),
             patience=patience,
         )
-        return _TabuVisit(graph, memory, self.operation_of, rng)
+        return _TabuVisit(graph, memory, self, rng)
 
 
 class _TabuVisit(Visit):
-    def __init__(self, graph: Graph, memory: tabu.Memory, operation_of: Ints, rng: Rng) -> None:
-        self._graph, self._memory, self._operation_of, self._rng = graph, memory, operation_of, rng
+    def __init__(self, graph: Graph, memory: tabu.Memory, search: TabuSearch, rng: Rng) -> None:
+        self._graph, self._memory, self._search, self._rng = graph, memory, search, rng
 
     def advance(self, pause: int, limit: int, goal: float) -> int:
-        return tabu.search(self._graph, self._memory, self._rng.state, pause, limit, goal)
+        return tabu.search(self._graph, self._memory, self._rng.state, pause, limit, goal / self._search.weight)
 
     def best_cost(self) -> float:
-        return int(self._memory.counters[tabu.BEST])
+        return int(self._memory.counters[tabu.BEST]) * self._search.weight
 
     def best_order(self) -> Ints:
-        return self._operation_of[self._memory.best]
+        return self._search.operation_of[self._memory.best]

@@ -48,9 +48,8 @@ def search(graph: Graph, memory: Memory, state: State, pause: int, limit: int, g
         if count == 0:
             break
         scored += count
-        # Long blocks, as in flow-like shops, offer more moves and so more ways to go round in circles.
-        tenure = _SHORTEST_TENURE + below(state, min(1 + count // 2, _WIDEST_TENURE_RANGE))
-        _make_move(graph, memory, _choose_move(memory, count, state), tenure)
+        tenure = tenure_among(count, state)
+        make_move(graph, memory, choose_move(memory, count, state), tenure)
         length = makespan(graph, memory.last_of_job)
         if length <= counters[BEST]:  # taking ties lets the point of return drift over a plateau
             if length < counters[BEST]:
@@ -65,7 +64,13 @@ def search(graph: Graph, memory: Memory, state: State, pause: int, limit: int, g
 
 
 @inlined
-def _choose_move(memory: Memory, count: int, state: State) -> int:
+def tenure_among(moves: int, state: State) -> int:
+    """Long blocks, as in flow-like shops, offer more moves and so more ways to go round in circles."""
+    return _SHORTEST_TENURE + below(state, min(1 + moves // 2, _WIDEST_TENURE_RANGE))
+
+
+@inlined
+def choose_move(memory: Memory, count: int, state: State) -> int:
     """The best move that is not tabu or promises a new best, or else a random one."""
     estimates = memory.moves.estimate
     for _ in range(count):
@@ -106,7 +111,7 @@ def _is_tabu(memory: Memory, move: int) -> bool:
 
 
 @inlined
-def _make_move(graph: Graph, memory: Memory, move: int, tenure: int) -> None:
+def make_move(graph: Graph, memory: Memory, move: int, tenure: int) -> None:
     """Move, and for a while forbid every order that the move reverses."""
     path, source, target = memory.moves.path, signed_at(memory.moves.source, move), signed_at(memory.moves.target, move)
     moved = path[np.uint64(source)]

@@ -7,17 +7,24 @@ import numpy as np
 
 from beeplug.core.arrays import Ints
 from beeplug.core.cost_calls import CostFunction, address_of
+from beeplug.core.local_search import LocalSearch
 from beeplug.problems.objectives import WeightedModel
 from beeplug.problems.shop import costs
 from beeplug.problems.shop import layout as at
 from beeplug.problems.shop.bounds import least_measures
 from beeplug.problems.shop.encoding import encode, step_records
 from beeplug.problems.shop.timing import apply_timing
+from beeplug.problems.shop_search.choice import is_searchable, search_for
+from beeplug.problems.shop_search.floor import Encoding, Floor, Layout
+from beeplug.problems.shop_search.search import tidying_search
 
 
 class ShopModel(WeightedModel):
-    def __init__(self, table: Ints, weights: list[list[int]], scale: int) -> None:
+    """Orders have `genes` numbers. On a front where earliness costs, its searches ask for this `timing`."""
+
+    def __init__(self, table: Ints, weights: list[list[int]], scale: int, genes: int, timing: int = 0) -> None:
         super().__init__(table, weights, scale)
+        self.genes, self.timing = genes, timing
         # Copies of the table that no thread is using. One with large set-ups takes longer to copy than to decode.
         self._spare: list[Ints] = []
 
@@ -35,13 +42,17 @@ class ShopModel(WeightedModel):
 
     def decoded(self, order: Ints) -> tuple[Ints, Ints, int]:
         """The records of the order's steps, their numbers in working order, and the number of its timing."""
+        return self.measured(order)[:3]
+
+    def measured(self, order: Ints) -> tuple[Ints, Ints, int, Ints]:
+        """The same, and its measures."""
         table = self._borrow()
-        self._decode(table, order[None])
+        [measures] = self._decode(table, order[None])
         if table[0, at.IS_RETIMED]:
             apply_timing(table)
         steps, timing = step_records(table).copy(), int(table[0, at.WEIGHTS] - table[0, at.TIMINGS]) // at.MEASURES
         self._spare.append(table)
-        return steps, np.lexsort((steps[:, at.TURN], steps[:, at.END], steps[:, at.START])), timing
+        return steps, np.lexsort((steps[:, at.TURN], steps[:, at.END], steps[:, at.START])), timing, measures
 
     def _borrow(self) -> Ints:
         try:
@@ -68,3 +79,28 @@ class ShopModel(WeightedModel):
 
     def lower_bound(self) -> float:
         return sum(map(int.__mul__, self.weights[0].tolist(), self.least_measures)) / self.scale
+
+    def local_search(self) -> LocalSearch | None:
+        return search_for(_Orders(self), self.weights[0]) if is_searchable(self.table) else None
+
+    def tidying_search(self, order: Ints) -> LocalSearch | None:
+        return tidying_search(Floor(_Orders(self), self.weights[0]), order) if is_searchable(self.table) else None
+
+    def blended(self, factors: Ints) -> "ShopModel":
+        """One objective alone has the timing that favours it, and a blend that for them all."""
+        has_timings = self.genes > self.table[0, at.FIRST_TIMING_GENE]
+        timing = int(1 + factors.argmax()) if has_timings and np.count_nonzero(factors) == 1 else 0
+        return ShopModel(self.table, [(factors @ self.weights).tolist()], self.scale, self.genes, timing)
+
+
+class _Orders(Encoding):
+    def __init__(self, model: ShopModel) -> None:
+        self._model, self.table = model, model.table
+
+    def read(self, order: Ints) -> Layout:
+        steps, sequence, _, measures = self._model.measured(order)
+        options, starts, ends = steps[:, [at.OPTION, at.START, at.END]].T.copy()
+        return Layout(sequence, options, starts, ends, measures)
+
+    def write(self, sequence: Ints, options: Ints) -> Ints:
+        return encode(self.table, self._model.genes, sequence, options, self._model.timing)

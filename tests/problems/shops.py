@@ -190,3 +190,42 @@ class Enumeration:
 
 def _put(values, index, value):
     return (*values[:index], value, *values[index + 1 :])
+
+
+def _changeovers(rng, longest):
+    return {(old, new): rng.randint(1, longest) for old in FAMILIES for new in FAMILIES if old != new}
+
+
+def one_step_shop(seed, jobs, machines, objectives):
+    """Unlike machines, with set-ups and release dates."""
+    rng, horizon = random.Random(seed), 8 * jobs // machines
+
+    def job(name):
+        durations = {one: rng.randint(0, 12) for one in rng.sample(range(machines), rng.randint(1, machines))}
+        release = rng.choice([0, rng.randint(0, horizon)])
+        due = release + rng.randint(0, horizon // 2) if rng.random() < 0.9 else None
+        return Job(name, [Step(durations, rng.choice(FAMILIES))], release, due, rng.randint(0, 5), rng.randint(0, 5))
+
+    listed = [Machine(name, setups=_changeovers(rng, 9), family="x") for name in range(machines)]
+    return Shop(list(map(job, range(jobs))), listed, objectives)
+
+
+def plant(seed, jobs, objectives="tardiness", spread=22, slack=2, shifts=False, assemblies=False, fixed=False):
+    """Jobs arrive `spread` apart on average, and pass four of five pairs of machines."""
+    rng, made = random.Random(seed), []
+    for name in range(jobs):
+        family, release = rng.choice(FAMILIES), rng.randint(0, spread * jobs)
+        steps = [
+            Step({(pair, side): rng.randint(10, 70) for side in (0, 1)}, family, rng.choice([0, 0, 20]) * shifts)
+            for pair in rng.sample(range(5), 4)
+        ]
+        after = [job.name for job in made if assemblies and 0 < release - job.release < 200 and rng.random() < 0.1]
+        made.append(Job(name, steps, release, release + rng.randint(100, 100 * slack), rng.randint(1, 4), 1, after))
+    made += [
+        Job(f"stop {time}", [Step({(0, 0): 30}, "x", start=time)]) for time in range(0, spread * jobs * fixed, 500)
+    ]
+    rules = {"shifts": [(0, 240), (250, 480)], "period": 500} if shifts else {}
+    machines = [
+        Machine(name, setups=_changeovers(rng, 25), **rules) for pair in range(5) for name in ((pair, 0), (pair, 1))
+    ]
+    return Shop(made, machines, objectives)

@@ -5,12 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from beeplug.algorithms.hive.annealing import Annealing
-from beeplug.algorithms.hive.foraging import Foraging
+from beeplug.algorithms.hive.foraging import DEFAULT_SECONDS, Foraging
+from beeplug.algorithms.hive.tidying import tidy
+from beeplug.algorithms.hive.trek import TrekForaging
 from beeplug.algorithms.hive.trials import TrialForaging
 from beeplug.algorithms.hive.visits import VisitForaging
 from beeplug.core.arrays import Ints
 from beeplug.core.colony import Colony, Phase, Task
-from beeplug.core.ledger import Budget, Ledger
+from beeplug.core.ledger import Budget, BudgetSpent, Ledger
+from beeplug.core.local_search import LocalSearch
 from beeplug.core.params import Params, param
 from beeplug.core.rng import Rng
 from beeplug.core.sites import Sites
@@ -49,22 +52,41 @@ class Hive(Colony[HiveParams]):
             ledger.elapsed()  # the bound is part of the search, so its time counts
             if (bound := self.model.lower_bound()) is not None:
                 ledger.lower_bound = bound
-            search = self.model.local_search() or Annealing(self.model, self.space)
-            self.foraging = VisitForaging(self, search, params.sites, params.effort)
+            self.foraging = self._foraging_by(self.model.local_search() or Annealing(self.model, self.space))
+
+    def _foraging_by(self, search: LocalSearch) -> Foraging:
+        budget, params = self.ledger.budget, self.params
+        limits = [budget.evaluations, budget.seconds and budget.seconds * search.rate * self.task.workers]
+        limit = min((limit for limit in limits if limit), default=0)
+        plan = search.plan(limit or DEFAULT_SECONDS * search.rate)
+        if plan.is_lone and not self.space.has_operators:
+            return TrekForaging(search, params.sites or plan.sites, max(100, int(plan.visit * params.effort)))
+        return VisitForaging(search, plan, limit, params.sites, params.effort)
 
     def default_budget(self) -> Budget:
         return self.foraging.default_budget(self)
 
     def initialise(self) -> Phase[None]:
-        yield from self.foraging.found_colony(self)
+        yield from self._then_tidy(self.foraging.found_colony(self))
 
     def forage(self) -> Phase[None]:
         """Bees leave the sites, more of them from the best ones and by the tactics that pay."""
-        yield from self.foraging.forage(self)
+        yield from self._then_tidy(self.foraging.forage(self))
 
     def scout(self) -> Phase[None]:
         """Give up a search that has gone stale. On a black box the scouts fly with the next batch."""
-        yield from self.foraging.scout(self)
+        yield from self._then_tidy(self.foraging.scout(self))
+
+    def _then_tidy(self, phase: Phase[None]) -> Phase[None]:
+        was_over = self.ledger.hard_stop()
+        try:
+            yield from phase
+        except BudgetSpent:
+            if not was_over:
+                tidy(self)
+            raise
+        if not was_over:
+            tidy(self)
 
     def take_up(self, sites: Sites, origins: Ints) -> None:
         known, stayed = self.sites, origins >= 0

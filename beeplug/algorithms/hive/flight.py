@@ -15,6 +15,8 @@ from beeplug.core.workers import parallel_map
 
 # The order that a bee starts from, given its number and its random stream.
 TakeOff = Callable[[int, Rng], Ints]
+# A visit, given that order, its number of moves and the stream.
+Begin = Callable[[Ints, int, Rng], Visit]
 # At the search's usual rate. The upper limit matters when a visit turns from cheap moves to dear ones.
 _FIRST_SLICE_SECONDS, _LONGEST_SLICE_SECONDS = 0.004, 0.06
 
@@ -28,10 +30,10 @@ class _Landing(NamedTuple):
 class Flight:
     """Each bee has its own random stream and counts in turn, so the number of workers changes nothing."""
 
-    def __init__(self, hive: Colony[Any], search: LocalSearch, take_off: TakeOff, moves: int) -> None:
+    def __init__(self, hive: Colony[Any], search: LocalSearch, take_off: TakeOff, begin: Begin, moves: int) -> None:
         assert hive.model is not None
         self._hive, self._model, self._ledger = hive, hive.model, hive.ledger
-        self._search, self._take_off, self._moves = search, take_off, moves
+        self._search, self._take_off, self._begin, self._moves = search, take_off, begin, moves
         self._goal = float(hive.ledger.goal() * hive.model.scale)
         self._visits: list[Visit] = []
         # Bees that reached the goal. Those after the first of them are called off.
@@ -40,6 +42,7 @@ class Flight:
     def run(self, count: int) -> Sites:
         """What the bees found, scored and recorded. Some are missing if the run is over."""
         bees = [(bee, self._hive.rng.spawn()) for bee in range(count)]
+        self._workers_each = self._hive.task.workers if count == 1 else 1
         try:
             flown = parallel_map(self._fly, bees, self._hive.task.workers)
         except BaseException as error:
@@ -62,7 +65,8 @@ class Flight:
         bee, rng = task
         if not self._is_needed(bee) or (bee > 0 and self._ledger.out_of_time()):
             return None
-        visit = self._search.visit(self._take_off(bee, rng), self._moves, rng)
+        visit = self._begin(self._take_off(bee, rng), self._moves, rng)
+        visit.workers = self._workers_each
         self._visits.append(visit)
         pacer, left = Pacer(first=1 + int(self._search.rate * _FIRST_SLICE_SECONDS)), self._moves
         while left and visit.best_cost() > self._goal and self._is_needed(bee) and not self._ledger.out_of_time():

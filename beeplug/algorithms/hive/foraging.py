@@ -7,6 +7,10 @@ from beeplug.core.arrays import Ints
 from beeplug.core.colony import Colony, Phase
 from beeplug.core.ledger import Budget
 
+# With no budget, Hive does at most about this many seconds' worth of work on a compiled cost. The work is counted in
+# evaluations, so that the result does not depend on the machine.
+DEFAULT_SECONDS = 3.0
+
 
 class Foraging(ABC):
     """Hive's phases for one kind of cost. Each sets `hive.sites`."""

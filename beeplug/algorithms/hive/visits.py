@@ -5,19 +5,16 @@ from typing import Any
 import numpy as np
 
 from beeplug.algorithms.hive.flight import Flight, TakeOff
-from beeplug.algorithms.hive.foraging import Foraging
+from beeplug.algorithms.hive.foraging import DEFAULT_SECONDS, Foraging
 from beeplug.algorithms.hive.payoff import Payoff
 from beeplug.core.arrays import Ints
 from beeplug.core.colony import Colony, Phase
 from beeplug.core.ledger import Budget, BudgetSpent, Ledger
-from beeplug.core.local_search import LocalSearch
+from beeplug.core.local_search import LocalSearch, Plan
 from beeplug.core.rng import Rng
 from beeplug.core.sites import Sites
 
 KICK, RECOMBINE = range(2)
-# With no budget, Hive does at most about this many seconds' worth of work. The work is counted in
-# evaluations, so that the result does not depend on the machine.
-DEFAULT_SECONDS = 3.0
 _DEFAULT_STALL = 40
 _STALE_ROUNDS = 25
 # Iterations in the first season, if no budget sets its length.
@@ -32,14 +29,11 @@ _ROOMY_SECONDS, _ROOMY_ROUNDS = 0.015, 30
 class VisitForaging(Foraging):
     """A season lasts from one scouting of the whole colony to the next."""
 
-    def __init__(self, hive: Colony[Any], search: LocalSearch, sites: int | None, effort: float) -> None:
+    def __init__(self, search: LocalSearch, plan: Plan, limit: float, sites: int | None, effort: float) -> None:
+        """`limit` is about as many evaluations as the budget allows, or 0 if it does not say."""
         self._search = search
-        budget = hive.ledger.budget
-        limits = [budget.evaluations, budget.seconds and budget.seconds * search.rate * hive.task.workers]
-        evaluations = min((limit for limit in limits if limit), default=DEFAULT_SECONDS * search.rate)
-        plan = search.plan(evaluations)
         self.sites = sites or plan.sites
-        roomy = min(_ROOMY_SECONDS * search.rate, evaluations / plan.sites / _ROOMY_ROUNDS) if any(limits) else 0
+        roomy = min(_ROOMY_SECONDS * search.rate, limit / plan.sites / _ROOMY_ROUNDS)
         # A larger colony than planned shares the same work.
         self._visit = max(100, int(max(plan.visit, roomy) * effort * min(1.0, plan.sites / self.sites)))
         self._scouts_visit = plan.scouting * self._visit
@@ -63,7 +57,7 @@ class VisitForaging(Foraging):
         found = yield from self._visit_all(
             hive,
             max(self.sites, _FEWEST_BEES),
-            self._scouts_visit,
+            True,
             lambda bee, rng: starts[bee] if bee < len(starts) else self._search.fresh(rng),
         )
         hive.sites = found.best(self.sites)
@@ -93,9 +87,7 @@ class VisitForaging(Foraging):
             self._season_began, self._fruitless_rounds = _clock(ledger), 0
             self._season_length *= 2
         if (missing := self.sites - len(hive.sites)) > 0:
-            hive.sites += yield from self._visit_all(
-                hive, missing, self._scouts_visit, lambda bee, rng: self._search.fresh(rng)
-            )
+            hive.sites += yield from self._visit_all(hive, missing, True, lambda bee, rng: self._search.fresh(rng))
             hive.sites = hive.sites.best(len(hive.sites))
 
     def take_up(self, hive: Colony[Any], origins: Ints, same_costs: bool) -> None:
@@ -113,14 +105,14 @@ class VisitForaging(Foraging):
         x = hive.sites.x
         if hive.space.has_operators:
             starts = hive.space.cross_or_mutate(x, rows, 0.5, hive.crossover, 1, hive.move, hive.rng)
-            return (yield from self._visit_all(hive, len(rows), self._visit, lambda bee, rng: starts[bee]))
+            return (yield from self._visit_all(hive, len(rows), False, lambda bee, rng: starts[bee]))
 
         def take_off(bee: int, rng: Rng) -> Ints:
             if tactics[bee] == RECOMBINE and mates[bee] != rows[bee]:
                 return self._search.recombine(x[rows[bee]], x[mates[bee]], rng)
             return self._search.kick(x[rows[bee]], rng)
 
-        return (yield from self._visit_all(hive, len(rows), self._visit, take_off))
+        return (yield from self._visit_all(hive, len(rows), False, take_off))
 
     def _settle(self, hive: Colony[Any], found: Sites, age: float) -> Sites:
         """The best sites that keep their distance, which falls to nothing as the season ends."""
@@ -137,12 +129,13 @@ class VisitForaging(Foraging):
             nearest = np.minimum(nearest, np.abs(points - points[kept[-1]]).sum(axis=1))
         return pool[sorted(kept)]
 
-    def _visit_all(self, hive: Colony[Any], count: int, visit: int, take_off: TakeOff) -> Phase[Sites]:
+    def _visit_all(self, hive: Colony[Any], count: int, scouting: bool, take_off: TakeOff) -> Phase[Sites]:
         """Fly `count` bees. The last of the budget goes to fewer, rather than to visits too short to matter."""
         yield from ()  # a phase, though the kernels do their own scoring
+        visit, begin = (self._scouts_visit, self._search.scout) if scouting else (self._visit, self._search.visit)
         allowed = hive.ledger.allow(count * (visit + 1))
         bees = min(count, max(1, allowed // (1 + min(visit, _SHORTEST_VISIT))))
-        found = Flight(hive, self._search, take_off, allowed // bees - 1).run(bees)
+        found = Flight(hive, self._search, take_off, begin, allowed // bees - 1).run(bees)
         if len(found) < count:
             hive.sites = (found + hive.sites).best(self.sites)
             raise BudgetSpent

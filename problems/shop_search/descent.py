@@ -1,0 +1,167 @@
+"""Iterated descent on lines: a kick, and then the best exchange for each job with new neighbours, while any gains."""
+
+from beeplug.core.arrays import Floats, Ints
+from beeplug.core.compiler import kernel
+from beeplug.core.parts import inlined_part, part
+from beeplug.core.rng import State
+from beeplug.problems.shop_search import patch as the
+from beeplug.problems.shop_search.chance import HEAT, cool, dice, drawn, exponential, happens
+from beeplug.problems.shop_search.energy import INFEASIBLE, aim, judge
+from beeplug.problems.shop_search.line_moves import (
+    FOUND_END,
+    GAIN,
+    LEEWAY,
+    REACH,
+    SCORED,
+    change_by,
+    found,
+    kick,
+    look_across,
+    look_along,
+)
+from beeplug.problems.shop_search.lines import IMPOSSIBLE, Exchange, exchange, lay_line, list_lines
+from beeplug.problems.shop_search.patch import Patch, copy_cells, is_movable, node_count, opened
+from beeplug.problems.shop_search.paths import link
+from beeplug.problems.shop_search.prompt_lines import time_promptly
+from beeplug.problems.shop_search.split import split_anew
+from beeplug.problems.shop_search.waiting_lines import time_waiting
+
+# How many jobs are `pending` a look; the energy of the local optimum that is kept; and the best cost when last aimed.
+_PENDING, _KEPT, _AIMED_AT = range(FOUND_END, FOUND_END + 3)
+_FEWEST_KICKS, _MORE_KICKS = 2, 2
+# Without set-ups to rule moves out, most descents look only so far, and a few further.
+_NEAR, _FAR, _LOOKS_FAR = 8, 40, 0.1
+# Making a move takes about as long as scoring so many.
+_MAKING = 8
+
+
+@kernel
+def begin_descent(table: Ints, rules: Ints) -> None:
+    """From a patch that has begun."""
+    patch = opened(table, rules)
+    facts = patch.facts
+    facts[the.BEST], facts[_PENDING], facts[_KEPT], facts[_AIMED_AT] = INFEASIBLE, 0, INFEASIBLE, facts[the.BEST]
+    _lay_all(patch)
+    _set_scope(patch, 2**15)
+    for node in range(node_count(patch)):
+        patch.stale[node] = 0
+    for index in range(facts[the.MOVABLE]):
+        _wake(patch, patch.movable[index])
+
+
+@kernel
+def keep_descended(table: Ints, rules: Ints) -> None:
+    """Make the best solution the last local optimum, unless the descent under way is already below it."""
+    patch = opened(table, rules)
+    if patch.facts[_KEPT] < patch.facts[the.ENERGY]:
+        _go_back(patch)
+    list_lines(patch, patch.best_order, patch.best_option)
+
+
+@kernel
+def descend(table: Ints, rules: Ints, climate: Floats, state: State, moves: int, goal: int) -> int:
+    """Score about so many moves, or fewer if the best reaches the goal. Returns how many."""
+    patch = opened(table, rules)
+    facts = patch.facts
+    facts[SCORED] = 0
+    while facts[SCORED] < moves and facts[the.BEST] > goal:
+        facts[SCORED] += 1
+        if not facts[_PENDING]:
+            cool(climate, facts[the.DONE] + facts[SCORED])
+            _turn(patch, climate[HEAT], state)
+            continue
+        index = drawn(dice(state), 0, facts[_PENDING])
+        node, facts[_PENDING] = patch.pending[index], facts[_PENDING] - 1
+        patch.pending[index], patch.stale[node], facts[GAIN] = patch.pending[facts[_PENDING]], 0, 0
+        look_along(patch, node)
+        look_across(patch, node)
+        if facts[GAIN] < 0:
+            _make(patch, found(patch))
+    facts[the.DONE] += facts[SCORED]
+    return int(facts[SCORED])
+
+
+@part
+def _turn(patch: Patch, heat: float, state: State) -> None:
+    """At a local optimum: keep it or go back, by Metropolis's rule, and kick."""
+    facts, bits = patch.facts, dice(state)
+    if facts[the.ALIKE]:
+        for _ in range(min(2 * facts[the.MACHINES] - 2, 8)):
+            facts[SCORED] += split_anew(patch, state)
+            _lay_all(patch)
+    is_record = facts[the.COST] == facts[the.BEST] < facts[_AIMED_AT]
+    if is_record and facts[the.HAS_EXTRAS]:
+        aim(patch)
+        _lay_all(patch)
+        facts[_AIMED_AT], facts[_KEPT] = facts[the.BEST], INFEASIBLE
+    if facts[the.ENERGY] - facts[_KEPT] <= exponential(bits, 0, heat):
+        facts[_KEPT] = facts[the.ENERGY]
+        list_lines(patch, patch.order, patch.kept_option)
+    else:
+        _go_back(patch)
+    _set_scope(patch, bits >> 10)
+    for _ in range(_FEWEST_KICKS + drawn(bits, 40, _MORE_KICKS)):
+        move = kick(patch, state)
+        if change_by(patch, move, -INFEASIBLE) < IMPOSSIBLE // 2:
+            _make(patch, move)
+
+
+@inlined_part
+def _set_scope(patch: Patch, bits: int) -> None:
+    facts = patch.facts
+    facts[LEEWAY] = drawn(bits, 0, facts[the.TYPICAL_SETUP] // 2 + 1)
+    facts[REACH] = _FAR if happens(bits, 16, _LOOKS_FAR) else _NEAR
+    if facts[the.TYPICAL_SETUP] and not facts[the.HOLDS]:
+        facts[REACH] = 2 * _FAR
+
+
+@part
+def _go_back(patch: Patch) -> None:
+    copy_cells(patch.option, patch.kept_option, node_count(patch))
+    link(patch)
+    _lay_all(patch)
+
+
+@part
+def _lay_all(patch: Patch) -> None:
+    for machine in range(1, 1 + patch.facts[the.MACHINES]):
+        lay_line(patch, machine)
+        _time(patch, machine)
+    _judge(patch)
+
+
+@inlined_part
+def _time(patch: Patch, machine: int) -> None:
+    if patch.facts[the.HOLDS]:
+        time_waiting(patch, machine)
+    else:
+        time_promptly(patch, machine)
+
+
+@inlined_part
+def _judge(patch: Patch) -> None:
+    facts = patch.facts
+    facts[the.COST], facts[the.ENERGY] = judge(patch)
+    if facts[the.COST] < facts[the.BEST]:
+        facts[the.BEST] = facts[the.COST]
+        list_lines(patch, patch.best_order, patch.best_option)
+
+
+@inlined_part
+def _wake(patch: Patch, node: int) -> None:
+    if is_movable(patch, node) and not patch.stale[node]:
+        patch.pending[patch.facts[_PENDING]], patch.stale[node] = node, 1
+        patch.facts[_PENDING] += 1
+
+
+@part
+def _make(patch: Patch, move: Exchange) -> None:
+    for cut in (move.one_first, move.one_end, move.other_first, move.other_end):
+        _wake(patch, patch.lines[cut])
+        _wake(patch, patch.lines[cut - 1])
+    exchange(patch, move)
+    _time(patch, move.one)
+    if move.other != move.one:
+        _time(patch, move.other)
+    patch.facts[SCORED] += _MAKING
+    _judge(patch)

@@ -1,0 +1,160 @@
+"""The exchanges that a descent on lines looks at, and those that it kicks with."""
+
+from beeplug.core.parts import inlined_part, part
+from beeplug.core.rng import State
+from beeplug.problems.shop import layout as at
+from beeplug.problems.shop_search import patch as the
+from beeplug.problems.shop_search.chance import dice, drawn, exponential, happens
+from beeplug.problems.shop_search.lines import Exchange, line_of
+from beeplug.problems.shop_search.patch import Patch, setup_between
+from beeplug.problems.shop_search.prompt_lines import prompt_change
+from beeplug.problems.shop_search.waiting_lines import waiting_change
+
+# How many places a job is tried at on either side, and how much set-up a move may add, if it is to be scored.
+REACH, LEEWAY = the.OWN, the.OWN + 1
+SCORED = the.OWN + 2
+# The best change that a look has found, and then that exchange.
+GAIN, FOUND = the.OWN + 3, the.OWN + 4
+FOUND_END = FOUND + len(Exchange._fields)
+# Between machines: how far from its own time a job is tried with others, and how many.
+_NEARBY, _LONGEST_STRETCH = 1, 2
+# A kick's mean distance and length; the odds that it takes a stretch back; and the places that it draws from.
+_KICK_DISTANCE, _KICK_LENGTH, _TAKES_BACK, _KICK_DRAWS = 5.0, 3.0, 0.35, 4
+
+
+@part
+def change_by(patch: Patch, move: Exchange, cutoff: int) -> int:
+    """The change in energy or, if that is not below the cutoff, perhaps only a bound that is not either."""
+    for exactly in (False, True):
+        change = waiting_change(patch, move, exactly) if patch.facts[the.HOLDS] else prompt_change(patch, move, exactly)
+        if change >= cutoff:
+            break
+    return change
+
+
+@inlined_part
+def _consider(patch: Patch, move: Exchange) -> None:
+    facts = patch.facts
+    facts[SCORED] += 1
+    change = change_by(patch, move, facts[GAIN])
+    if change < facts[GAIN]:
+        facts[GAIN] = change
+        for index in range(len(move)):
+            facts[FOUND + index] = move[index]
+
+
+@inlined_part
+def found(patch: Patch) -> Exchange:
+    facts = patch.facts
+    return Exchange(
+        facts[FOUND], facts[FOUND + 1], facts[FOUND + 2], facts[FOUND + 3], facts[FOUND + 4], facts[FOUND + 5]
+    )
+
+
+@inlined_part
+def _extra(patch: Patch, machine: int, earlier: int, later: int) -> int:
+    """How much longer a node's set-up would be after another."""
+    return int(setup_between(patch, machine, patch.family[earlier], patch.family[later]) - patch.setup[later])
+
+
+@inlined_part
+def _rotation(machine: int, one: int, two: int, three: int) -> Exchange:
+    """The exchange of the two stretches between three cuts."""
+    first, last = min(one, two, three), max(one, two, three)
+    middle = one + two + three - first - last
+    return Exchange(machine, first, middle, machine, middle, last)
+
+
+@inlined_part
+def look_along(patch: Patch, node: int) -> None:
+    """On its own machine: move or swap the node, or exchange two stretches with a cut before it.
+
+    Moves that add much set-up are not scored, as in Subramanian and Farias (2017). They count for a part of one.
+    """
+    machine, here, facts, lines = patch.machine[node], patch.place[node], patch.facts, patch.lines
+    head, end, leeway = line_of(patch, machine), patch.length[machine], facts[LEEWAY]
+    previous, following = lines[here - 1], lines[here + 1]
+    closing, first, last = (
+        _extra(patch, machine, previous, following),
+        max(head + 1, here - facts[REACH]),
+        min(here + facts[REACH], end),
+    )
+    facts[SCORED] += (last - first) >> 2
+    for there in range(first, last + 1):
+        if there == here:
+            continue
+        before, other = lines[there - 1], lines[there]
+        entering, drawing = _extra(patch, machine, before, node), _extra(patch, machine, previous, other)
+        if there != here + 1 and closing + entering + _extra(patch, machine, node, other) <= 2 * leeway:
+            _consider(patch, _rotation(machine, here, here + 1, there))
+        if there < end and abs(there - here) > 1:
+            leaving = _extra(patch, machine, other, following) + _extra(patch, machine, node, lines[there + 1])
+            if entering + drawing + leaving <= 2 * leeway:
+                early, late = min(here, there), max(here, there)
+                _consider(patch, Exchange(machine, early, early + 1, machine, late, late + 1))
+        if not patch.setup[node] or patch.setup[other] + drawing - patch.setup[node] > leeway // 2:
+            continue
+        # The third cut follows the other two, counting round from the last place to the first.
+        places = last + 1 - first
+        facts[SCORED] += places >> 4
+        for step in range(1, here - there + places * (there > here)):
+            third = there + step - places * (there + step > last)
+            extra = _extra(patch, machine, before, lines[third]) + _extra(patch, machine, lines[third - 1], node)
+            if drawing + extra <= leeway:
+                _consider(patch, _rotation(machine, here, there, third))
+
+
+@inlined_part
+def _place_at(patch: Patch, machine: int, time: int) -> int:
+    """The first in a line whose node does not end before this time."""
+    place = line_of(patch, machine) + 1
+    while place < patch.length[machine] and patch.end[patch.lines[place]] < time:
+        place += 1
+    return place
+
+
+@inlined_part
+def look_across(patch: Patch, node: int) -> None:
+    """With other machines: exchange short stretches at about the node's time, or it alone where that saves set-up."""
+    machine, here, facts = patch.machine[node], patch.place[node], patch.facts
+    for option in range(patch.first_option[node], patch.options_end[node], at.OPTION_SIZE):
+        other, family = patch.rules[option + at.MACHINE], patch.rules[option + at.FAMILY]
+        if other == machine:
+            continue
+        near, end = _place_at(patch, other, patch.end[node]), patch.length[other]
+        for there in range(max(line_of(patch, other) + 1, near - facts[REACH]), min(near + facts[REACH], end) + 1):
+            longest = _LONGEST_STRETCH
+            if abs(there - near) > _NEARBY:
+                setup = setup_between(patch, other, patch.family[patch.lines[there - 1]], family)
+                longest = int(setup < patch.setup[node] or (setup == 0 and family > 0))
+            for size in range(1, 1 + min(patch.length[machine] - here, longest)):
+                for taken in range(1 + min(end - there, longest)):
+                    _consider(patch, Exchange(machine, here, here + size, other, there, there + taken))
+
+
+@part
+def kick(patch: Patch, state: State) -> Exchange:
+    """A random exchange of short stretches that are near in time, at the place with the least set-up of a few."""
+    facts, bits, more = patch.facts, dice(state), dice(state)
+    node = patch.movable[drawn(bits, 0, facts[the.MOVABLE])]
+    one, first = patch.machine[node], patch.place[node]
+    options = (patch.options_end[node] - patch.first_option[node]) // at.OPTION_SIZE
+    option = patch.first_option[node] + drawn(bits, 16, options) * at.OPTION_SIZE
+    other, family = patch.rules[option + at.MACHINE], patch.rules[option + at.FAMILY]
+    head, end = line_of(patch, other), patch.length[other]
+    near, there, least = first if other == one else _place_at(patch, other, patch.end[node]), 0, at.ENDLESS
+    for _ in range(1 + drawn(bits, 32, _KICK_DRAWS)):
+        draw = dice(state)
+        distance = exponential(draw, 0, _KICK_DISTANCE)
+        place = near + distance + 2 * (other == one) if draw >> 10 & 1 else near - distance - (other == one)
+        place = place if head < place <= end and draw >> 11 & 7 else head + 1 + drawn(draw, 16, end - head)
+        extra = setup_between(patch, other, patch.family[patch.lines[place - 1]], family)
+        if extra - patch.setup[patch.lines[place]] < least:
+            there, least = place, extra - patch.setup[patch.lines[place]]
+    is_back, length = other == one and there <= first, _KICK_LENGTH if facts[the.TYPICAL_SETUP] else 1.0
+    size = min(1 + exponential(more, 0, length), (patch.length[one] if is_back or other != one else there) - first)
+    taken = min(1 + exponential(more, 10, length), (first if is_back else end) - there)
+    taken *= happens(more, 20, _TAKES_BACK) or (other != one and happens(more, 27, 0.5))
+    if is_back:
+        return Exchange(one, there, there + taken, one, first, first + size)
+    return Exchange(one, first, first + size, other, there, there + taken)

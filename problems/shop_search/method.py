@@ -1,0 +1,47 @@
+"""The two ways to improve a patch, and their settings."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from beeplug.core.arrays import Floats, Ints
+from beeplug.core.rng import State
+from beeplug.problems.shop_search import patch as the
+from beeplug.problems.shop_search.annealing import anneal, keep_present
+from beeplug.problems.shop_search.descent import begin_descent, descend, keep_descended
+from beeplug.problems.shop_search.floor import Floor
+
+NO_GOAL = -(2**63)
+
+
+class Method(NamedTuple):
+    """Kernels over a patch's table and the rules, and what suits them."""
+
+    prepare: Callable[[Ints, Ints], None] | None
+    improve: Callable[[Ints, Ints, Floats, State, int, int], int]
+    # Makes the best solution the one to go on from.
+    keep: Callable[[Ints, Ints], None]
+    rate: float
+    # For each step: the moves that bring it to a local optimum, and those in a visit.
+    settling: int
+    visit: int
+    # The most steps that a colony is worth having for, and the steps in a tile.
+    colony_steps: int
+    tile: int
+    # In typical rises: the first temperature, and the last in a colony and on a trek.
+    hot: float
+    cool: float
+    cold: float
+    # The most that a unit of work guides by, in typical weights.
+    thrift: float
+
+
+ANNEALING = Method(None, anneal, keep_present, 2.2e6, 8, 150, 500, 600, 2.0, 0.15, 0.08, 0.4)
+DESCENT = Method(begin_descent, descend, keep_descended, 1.4e7, 300, 2000, 200, 160, 0.2, 0.02, 0.01, 0.1)
+# With earliness, a move takes time in proportion to its length.
+WAITING_DESCENT = DESCENT._replace(rate=3e6, settling=100, visit=400, tile=100, thrift=0.0)
+
+
+def method_for(floor: Floor) -> Method:
+    if not floor.has_lines:
+        return ANNEALING
+    return WAITING_DESCENT if floor.whole[0, the.HOLDS] else DESCENT
