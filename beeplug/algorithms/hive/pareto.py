@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from beeplug.algorithms.hive.expeditions import Expeditions
 from beeplug.algorithms.hive.repertoire import Steps, repertoire_for
 from beeplug.core.arrays import Floats, Ints
 from beeplug.core.colony import Colony, Phase, Task
@@ -17,6 +18,8 @@ from beeplug.core.sites import WORST_FEASIBLE, Sites
 
 # A compiled cost is cheap beside ranking, so more bees fly between two rankings.
 _COMPILED_BEES_PER_SITE = 6
+# While expeditions run, the bees of an iteration score at most so many genes.
+_GENES_BESIDE_EXPEDITIONS = 50_000
 # The share of the bees that scout when every site is a duplicate.
 _MOST_SCOUTS = 0.25
 # A smaller neighbourhood would breed the same few pairs.
@@ -63,23 +66,33 @@ class ParetoHive(Colony[ParetoHiveParams]):
         # The costs as `settle` left them, which show whether a caller has changed the population since.
         self.settled: Floats = np.empty(0)
         self.duplicates = 0
+        self.expeditions = Expeditions() if Expeditions.suit(self) else None
 
     def default_budget(self) -> Budget:
         if self.model is None:
             return Budget(evaluations=30_000)
-        return Budget(evaluations=int(np.clip(5e7 / self.space.size, 5_000, 600_000)), stall=200)
+        return self.expeditions.default_budget() if self.expeditions else Budget(evaluations=self._plain(), stall=200)
+
+    def _plain(self) -> int:
+        """The evaluations of a compiled cost that plain bees make in a second or so."""
+        return int(np.clip(5e7 / self.space.size, 5_000, 600_000))
 
     def initialise(self) -> Phase[None]:
         self.settle((yield from self.populate(self.params.sites)))
 
     def forage(self) -> Phase[None]:
         """Bees fly from the sites that the front needs most, and scouts in place of duplicates, in one batch."""
+        if self.expeditions and not self.expeditions.are_over:
+            self.ledger.allow(1)
+            self.settle((yield self.expeditions.step(self, self._plain() // 4)) + self.sites)
         if not np.array_equal(self.settled, self.sites.cost):
             self.settle(self.sites)
         worked = self.sites[: int(self.sites.scored().sum())]
         bees = self.task.offspring or self.params.sites
         if self.model is not None:
             bees = self.params.sites * _COMPILED_BEES_PER_SITE
+        if self.expeditions and not self.expeditions.are_over:
+            bees = min(self.params.sites, 1 + _GENES_BESIDE_EXPEDITIONS // self.space.size)
         if not len(worked):
             self.settle((yield self.space.random(bees, self.rng)) + self.sites)
             return

@@ -1,0 +1,107 @@
+"""ParetoHive's use of a problem's own searches: a Hive for each objective alone, and then for blends of them."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from beeplug.algorithms.hive.colony import Hive, HiveParams
+from beeplug.algorithms.hive.foraging import DEFAULT_SECONDS
+from beeplug.core.arrays import Floats, Genomes, Ints
+from beeplug.core.colony import Colony, Task
+from beeplug.core.ledger import Budget, Ledger
+from beeplug.core.run import Run
+from beeplug.core.sites import Sites
+
+# Shares of the budget: for the ends of the front together, and for the blends. The colony's own bees have the rest.
+_ENDS, _BLENDS = 0.72, 0.2
+_BLEND_COUNT = 5
+# With fewer evaluations than this, plain bees do better: each of theirs is a whole solution.
+_FEWEST_EVALUATIONS = 200_000
+# With no budget, a second is taken to be worth so many evaluations.
+_USUAL_RATE = 4e6
+_LARGEST_FACTOR, _LARGEST_COST = 2**20, 2**53
+
+
+class Expeditions:
+    """They take a step in turn, so the front grows at both ends from the start."""
+
+    def __init__(self) -> None:
+        self._runs: list[Run] = []
+        self._has_ends, self._blends_left = False, _BLEND_COUNT
+
+    @staticmethod
+    def suit(colony: Colony[Any]) -> bool:
+        model, evaluations = colony.model, colony.ledger.budget.evaluations
+        if model is None or colony.space.has_operators or (evaluations or math.inf) < _FEWEST_EVALUATIONS:
+            return False
+        return model.blended(np.ones(colony.task.objectives, np.int64)) is not None
+
+    @staticmethod
+    def default_budget() -> Budget:
+        return Budget(evaluations=int(DEFAULT_SECONDS * _USUAL_RATE))
+
+    @property
+    def are_over(self) -> bool:
+        return not (self._runs or self._blends_left)
+
+    def step(self, colony: Colony[Any], spare: int) -> Genomes:
+        """The sites of the run that went on. Of a budget of evaluations, they leave only `spare` to plain bees."""
+        if not self._runs:
+            self._set_out(colony, spare)
+        run = min(self._runs, key=lambda run: run.ledger.progress())
+        spent = run.ledger.evaluations
+        try:
+            run.step()
+        except KeyboardInterrupt:
+            if run.ledger.best is not None and colony.model is not None:
+                colony.ledger.record(Sites(run.ledger.best.x, colony.model.costs(run.ledger.best.x)), 1)
+            raise
+        run.ledger.pause()
+        colony.ledger.record(colony.sites[:0], run.ledger.evaluations - spent)
+        if run.stop_reason:
+            self._runs.remove(run)
+        sites = getattr(run.colony, "sites", run.colony.best)
+        return np.concatenate([run.colony.best.x, sites.x])
+
+    def _set_out(self, colony: Colony[Any], spare: int) -> None:
+        count, ledger = colony.task.objectives, colony.ledger
+        if not self._has_ends:
+            self._has_ends, budget = True, _share_of(ledger, _ENDS / count, _ENDS / count, spare)
+            self._runs = [_run(colony, factors, budget, colony.task.start) for factors in np.eye(count, dtype=np.int64)]
+            return
+        # Between two objectives the blends are spread evenly, and among more at random.
+        share, front = self._blends_left / (1 + _BLEND_COUNT), colony.best
+        shares = np.array([share, 1 - share]) if count == 2 else -np.log(1 - colony.rng.uniform(count))
+        of_time = _BLENDS / (1 - _ENDS - _BLENDS * (1 - self._blends_left / _BLEND_COUNT)) / _BLEND_COUNT
+        budget, self._blends_left = _share_of(ledger, of_time, 1 / self._blends_left, spare), self._blends_left - 1
+        assert colony.model is not None
+        factors = _factors(shares, front.cost, colony.model.scale)
+        self._runs = [_run(colony, factors, budget, Sites(front.x, front.cost @ factors).best(4))]
+
+
+def _run(colony: Colony[Any], factors: Ints, budget: Budget, start: Sites | None) -> Run:
+    assert colony.model is not None
+    known = None if start is None else Sites.unscored(start.x, 1)
+    task = Task(colony.space, colony.model.blended(factors), start=known, workers=colony.task.workers)
+    run = Run(Hive, HiveParams(), task, budget, colony.rng.seed())
+    run.ledger.pause()
+    return run
+
+
+def _share_of(ledger: Ledger, of_time: float, of_evaluations: float, spare: int) -> Budget:
+    """These shares of what is left. If the budget says nothing of either, of the usual one."""
+    budget = ledger.budget
+    evaluations = budget.evaluations and max(1, int((budget.evaluations - ledger.evaluations - spare) * of_evaluations))
+    seconds = budget.seconds and max(1e-3, (budget.seconds - ledger.elapsed()) * of_time)
+    if not (evaluations or seconds):
+        evaluations = int(DEFAULT_SECONDS * _USUAL_RATE * min(of_time, _ENDS / 2) / 4)
+    return Budget(evaluations=evaluations, seconds=seconds)
+
+
+def _factors(shares: Floats, front: Floats, scale: int) -> Ints:
+    """Whole weights under which each objective's extent on the front counts as its share."""
+    weights = shares / np.maximum(np.ptp(front, axis=0), 1 / scale)
+    weights /= weights.max()
+    largest = min(8 / weights.min(), _LARGEST_FACTOR, _LARGEST_COST / 8 / (1 + scale * front.max(axis=0) @ weights))
+    return np.maximum(np.rint(weights * max(1, largest)), 1).astype(np.int64)
