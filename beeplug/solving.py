@@ -4,7 +4,6 @@ import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from beeplug.algorithms import Algorithm, default_algorithm, find_algorithm
 from beeplug.algorithms.presets import Preset, build_params
 from beeplug.core.arrays import Floats, Genomes
 from beeplug.core.colony import Task
+from beeplug.core.compiler import clock
 from beeplug.core.errors import InputError
 from beeplug.core.ledger import Budget, TracePoint
 from beeplug.core.params import Params, checked
@@ -23,9 +23,14 @@ from beeplug.core.sites import WORST_FEASIBLE, Sites
 from beeplug.core.spaces import Space
 from beeplug.problems.adapter import black_box_costs, checked_problem, compiled_model, honest_reason, space_of
 from beeplug.problems.base import SchedulingProblem
-from beeplug.problems.formats.schedules import read_schedule
-from beeplug.problems.schedule import Operation, Schedule
-from beeplug.problems.shop.problem import Shop
+from beeplug.problems.replanning.changes import Changes
+from beeplug.problems.replanning.replan import Replan
+from beeplug.problems.schedule import Schedule
+from beeplug.starting import taken_up
+
+# Of a replan's seconds, the search leaves this share for pulling its result back towards the old plan.
+_SHARE_TO_SETTLE = 0.15
+_SECONDS_TO_SETTLE_WHEN_INTERRUPTED = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +40,8 @@ class Result:
     With several objectives, `front` has a row of objective values for each non-dominated solution,
     sorted by the first objective; `x` has their genomes, and `cost` and `schedule` are None.
     If no solution met the constraints, `cost` is infinite and `x` is the least infeasible one.
+
+    After replanning, `problem` also holds the work that had begun, and `changes` says what moved.
     """
 
     problem: Problem = field(repr=False)
@@ -53,9 +60,9 @@ class Result:
     stop_reason: str | None
     # The share of the budget that is spent, from 0 to 1.
     progress: float = field(repr=False)
-    # The start, if nothing found was as good. A Shop's timing for earliness may not match a plan's own, and then
-    # `cost` and `schedule` are that plan's, while `x` is the best order scored.
+    # A replan's schedule, whose steps keep their old times where they can. `x` stands for it only up to its timing.
     _kept: Schedule | None = field(default=None, repr=False)
+    _replan: Replan | None = field(default=None, repr=False)
 
     @cached_property
     def schedule(self) -> Schedule | None:
@@ -64,6 +71,11 @@ class Result:
         if self.front is None and isinstance(self.problem, SchedulingProblem):
             return self.problem.schedule(self.x)
         return None
+
+    @cached_property
+    def changes(self) -> Changes | None:
+        """What the schedule changes in the plan that was given as the start."""
+        return self._replan.changes(self.schedule) if self._replan and self.schedule else None
 
     @cached_property
     def lower_bound(self) -> float | None:
@@ -96,6 +108,9 @@ def solve(
     the result so far after each iteration, returns True. `start` is a solution, result, schedule
     or schedule file to continue from. Other keywords are the algorithm's parameters.
 
+    A start may be an older plan for work that has changed since. Its steps that begin before the problem's
+    `now` stay, and of equally good plans the one nearer to it is returned.
+
     On Ctrl-C, the KeyboardInterrupt carries the best so far as its `result`.
     """
     problem = checked_problem(problem)
@@ -103,22 +118,40 @@ def solve(
     seed = secrets.randbits(32) if seed is None else checked("seed", seed, int, 0)
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}.")
-    genomes, budget = space_of(problem, space), Budget(iterations, evaluations, seconds, target)
-    parameters, plan = build_params(colony, params, preset), _start_schedule(problem, start)
-    if plan is not None:
-        start = problem.order_of(plan)
-    elif isinstance(start, Result):
-        start = _genomes_of(start, problem)
+    budget, parameters = Budget(iterations, evaluations, seconds, target), build_params(colony, params, preset)
+    problem, start, replan = taken_up(problem, start)
+    genomes, began = space_of(problem, space), clock()
+    if replan is not None:
+        start = replan.starts()
+        if seconds is not None:
+            budget = replace(budget, seconds=max(seconds / 2, seconds * (1 - _SHARE_TO_SETTLE) - (clock() - began)))
     sites = None if start is None else Sites.unscored(genomes.checked(start, "start"), problem.n_obj)
-    no_worse = _no_worse_than(problem, plan)
-    watcher = None if callback is None else lambda result: callback(no_worse(result))
+    watcher = None if callback is None else lambda result: callback(_no_worse(result, replan))
     try:
         run = run_to_end(problem, colony, parameters, genomes, budget, seed, workers, sites, watcher)
     except KeyboardInterrupt as interrupt:
         if (found := getattr(interrupt, "result", None)) is not None:
-            vars(interrupt)["result"] = no_worse(found)
+            vars(interrupt)["result"] = _settled(found, replan, _SECONDS_TO_SETTLE_WHEN_INTERRUPTED, began)
         raise
-    return no_worse(_result(problem, run, seed))
+    left = None if seconds is None else seconds - (clock() - began)
+    result = _result(problem, run, seed)
+    try:
+        return _settled(result, replan, left, began)
+    except KeyboardInterrupt as interrupt:
+        vars(interrupt)["result"] = replace(_no_worse(result, replan), stop_reason="interrupted")
+        raise
+
+
+def most_balanced(result: Result, seconds: float | None = None) -> Result:
+    """With the cost and schedule of the one on its front that is closest to the best of every objective."""
+    if result.front is None:
+        return result
+    lowest, highest = result.front.min(axis=0), result.front.max(axis=0)
+    order = result.x[(((result.front - lowest) / (highest - lowest).clip(1e-300)) ** 2).sum(axis=1).argmin()]
+    if result._replan is None:
+        return replace(result, cost=result.problem.cost(order), _kept=result.problem.schedule(order))
+    _, schedule, cost = result._replan.settle(order, result.seed, seconds and seconds * _SHARE_TO_SETTLE)
+    return replace(result, cost=cost, _kept=schedule)
 
 
 def run_to_end(
@@ -146,36 +179,30 @@ def run_to_end(
     return run
 
 
-def _start_schedule(problem: Problem, start: Any) -> Schedule | None:
-    """The start as a schedule, unless it is best taken as genomes."""
-    if not isinstance(problem, SchedulingProblem):
-        return None
-    if isinstance(start, str | PathLike):
-        return read_schedule(problem, start)
-    # A Shop's genes mean something else in any other problem.
-    if isinstance(start, Result) and (isinstance(problem, Shop) or start.problem.n_var != problem.n_var):
-        return start.schedule
-    return list(start) if isinstance(start, list | tuple) and start and isinstance(start[0], Operation) else None
+def _is_settled_here(result: Result, replan: Replan | None) -> bool:
+    """A front has no one schedule, and a subclass's own evaluation may mean another cost."""
+    return replan is not None and result.front is None and compiled_model(result.problem) is not None
 
 
-def _genomes_of(result: Result, problem: Problem) -> Any:
-    """A front of another Shop is carried over by its schedules."""
-    if isinstance(problem, Shop) and isinstance(result.problem, SchedulingProblem) and result.problem is not problem:
-        return [problem.order_of(result.problem.schedule(order)) for order in result.x]
-    return result.x
+def _no_worse(result: Result, replan: Replan | None) -> Result:
+    """A Shop's timing for earliness may not match that of the old plan, which then stands."""
+    result = replace(result, _replan=replan)
+    if not (replan and replan.unchanged and _is_settled_here(result, replan)) or result.cost <= replan.unchanged[1]:
+        return result
+    schedule, cost = replan.unchanged
+    trace = [result.trace[0]._replace(cost=cost)]
+    return replace(result, cost=_in_kind(result.problem, float(cost)), trace=trace, _kept=schedule)
 
 
-def _no_worse_than(problem: Problem, plan: Schedule | None) -> Callable[[Result], Result]:
-    is_judged = plan is not None and isinstance(problem, Shop) and problem.n_obj == 1 and compiled_model(problem)
-    cost = problem.check(plan).cost if is_judged else None
-
-    def no_worse(result: Result) -> Result:
-        if plan is None or cost is None or result.cost <= cost:
-            return result
-        kept, trace = sorted(plan, key=lambda step: (step.start, step.end)), [result.trace[0]._replace(cost=cost)]
-        return replace(result, cost=_in_kind(problem, float(cost)), trace=trace, _kept=kept)
-
-    return no_worse
+def _settled(result: Result, replan: Replan | None, seconds: float | None, began: float) -> Result:
+    result = _no_worse(result, replan)
+    if replan is None or not _is_settled_here(result, replan):
+        return result
+    order, schedule, cost = replan.settle(result.x, result.seed, seconds)
+    spent, trace = clock() - began, result.trace
+    trace = [*trace, TracePoint(result.evaluations, spent, cost)] if cost < result.cost else trace
+    cost = _in_kind(result.problem, float(cost))
+    return replace(result, x=order, cost=cost, seconds=spent, trace=trace, _kept=schedule)
 
 
 def _in_kind(problem: Problem, cost: float) -> float:

@@ -13,6 +13,7 @@ from beeplug.core.model import Model
 from beeplug.core.sites import ranked_costs
 from beeplug.core.spaces import Bits, Integers, Permutations, Reals, Space
 from beeplug.problems.base import OrderProblem, SchedulingProblem
+from beeplug.problems.shop.problem import Shop
 
 SPACE_NAMES = ("permutation", "real", "integer", "binary")
 _SYNONYMS = {"float": "real", "int": "integer", "bits": "binary", "bit": "binary", "bool": "binary"}
@@ -35,6 +36,8 @@ def space_name(name: Any) -> str:
 
 def space_of(problem: Problem, space: str | Space | None = None) -> Space:
     """The space asked for, else the problem's own, else real vectors as in pymoo's GA."""
+    if isinstance(problem, Shop) and problem.objection:  # every way to search a problem passes here
+        raise InputError(problem.objection)
     name = None if space is None or isinstance(space, Space) else space_name(space)
     if isinstance(problem, OrderProblem):
         if name not in (None, "permutation") or (isinstance(space, Space) and not isinstance(space, Permutations)):

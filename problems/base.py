@@ -21,7 +21,7 @@ from beeplug.problems.clock import Clock
 from beeplug.problems.notes import Reading
 from beeplug.problems.objectives import Mix
 from beeplug.problems.quantities import listed
-from beeplug.problems.schedule import Operation, Schedule
+from beeplug.problems.schedule import Operation, Schedule, Timetable
 
 INCOMPLETE = "The schedule must hold every operation of this problem exactly once."
 
@@ -55,11 +55,15 @@ class SchedulingProblem(OrderProblem):
     machine_names: tuple[str, ...]
     objectives: tuple[str, ...]
     clock = Clock()
+    # For a problem that was taken up from a plan, the one that the user gave.
+    origin: "SchedulingProblem | None" = None
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         if "with_objectives" in vars(cls):
             cls.with_objectives = _keeping_origin(cls.with_objectives)  # type: ignore[method-assign]
+        if "check" in vars(cls):
+            cls.check = _minding_begun_work(cls.check)  # type: ignore[method-assign]
 
     @cached_property
     def reading(self) -> Reading:
@@ -104,7 +108,13 @@ class SchedulingProblem(OrderProblem):
 
     def schedule(self, order: Sequence[int] | Ints) -> Schedule:
         """The schedule that an order stands for, by start time."""
-        return sorted(self._decode(self.space.checked(order)[0]), key=lambda step: (step.start, step.end))
+        steps = self._decode(self.space.checked(order)[0])
+        return Timetable(sorted(steps, key=lambda step: (step.start, step.end)), self)
+
+    def judge_of(self, schedule: Iterable[Operation]) -> "SchedulingProblem":
+        """This problem, but with the begun work of a schedule that was replanned or read for it."""
+        owner = schedule.problem if isinstance(schedule, Timetable) else self
+        return owner if owner.origin is self else self
 
     def order_of(self, schedule: Iterable[Operation]) -> Ints:
         """An order that keeps the schedule's sequence; if the schedule is valid, it costs no more."""
@@ -135,6 +145,17 @@ def _keeping_origin(rebuild: Callable[..., SchedulingProblem]) -> Callable[..., 
         return other
 
     return rebuilt
+
+
+def _minding_begun_work(check: Callable[..., Verdict]) -> Callable[..., Verdict]:
+    """Whatever the model, a replanned schedule is judged from the time at which it was replanned."""
+
+    @wraps(check)
+    def checked(self: SchedulingProblem, schedule: Iterable[Operation]) -> Verdict:
+        judge = self.judge_of(schedule)
+        return check(self, schedule) if judge is self else judge.check(list(schedule))
+
+    return checked
 
 
 def checked_objectives(objectives: Any, known: Mapping[str, CostFunction]) -> tuple[str, ...]:

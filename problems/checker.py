@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from beeplug.problems.quantities import decimal
-from beeplug.problems.schedule import Operation
+from beeplug.problems.schedule import Operation, step_name
 
 # By job and step, the machines that can do it with their durations.
 Choices = Sequence[Sequence[Mapping[int, Any]]]
@@ -45,6 +45,9 @@ class Placed(NamedTuple):
     machine: int
     row: int
 
+    def as_operation(self) -> Operation:
+        return Operation(self.job, self.operation, self.machine, plain(self.start), plain(self.end))
+
 
 def plain(value: Decimal) -> int | float:
     return int(value) if value == int(value) else float(value)
@@ -73,7 +76,10 @@ class Inspection:
     def __init__(self, problem: Any, schedule: Iterable[Operation]) -> None:
         self.problem = problem
         self.choices: Choices = problem.choices()
+        self.when, self.span = problem.clock.text, problem.clock.span
         self.steps: list[Placed] = []
+        # Steps from before the plan begins. They must be there, and are not judged.
+        self.begun: list[Placed] = []
         self.strays: list[str] = []
         for row, given in enumerate(schedule):
             if not (given.job in range(len(self.choices)) and given.operation in range(len(self.choices[given.job]))):
@@ -100,18 +106,20 @@ class Inspection:
 
     def measures(self) -> dict[str, Decimal]:
         """Of a valid schedule."""
-        ends = [step.end for step in self.steps if step.operation == len(self.choices[step.job]) - 1]
+        ends = [max(end, Decimal(0)) for end in self.job_ends().values()]
         return {"makespan": max(ends), "flow_time": sum(ends, Decimal(0))}
+
+    def job_ends(self) -> dict[int, Decimal]:
+        return {step.job: step.end for step in sorted([*self.begun, *self.steps], key=lambda step: step.end)}
 
     def label(self, step: Placed) -> str:
         return self._label(step.job, step.operation)
 
     def _label(self, job: int, operation: int) -> str:
-        name = f"job {self.problem.job_names[job]}"
-        return name if len(self.choices[job]) == 1 else f"operation {operation} of {name}"
+        return step_name(self.problem.job_names[job], operation, len(self.choices[job]))
 
     def missing_or_repeated(self) -> Iterator[str]:
-        counts = Counter((step.job, step.operation) for step in self.steps)
+        counts = Counter((step.job, step.operation) for step in (*self.begun, *self.steps))
         for job, route in enumerate(self.choices):
             for operation in range(len(route)):
                 if (count := counts[job, operation]) != 1:
@@ -131,20 +139,22 @@ class Inspection:
                 needed = " or ".join(names[machine] for machine in durations)
                 yield f"{self.label(step)} is on machine {names[step.machine]}, but needs machine {needed}."
             if step.start < 0:
-                yield f"{self.label(step)} starts at {plain(step.start)}, before time 0."
+                zero = f"the plan begins at {self.when(0)}" if self.problem.clock.has_dates else "time 0"
+                yield f"{self.label(step)} starts at {self.when(step.start)}, before {zero}."
             if step.machine in durations or len(durations) == 1:
                 yield from self.wrong_length(step, decimal(durations.get(step.machine, max(durations.values()))))
 
     def wrong_length(self, step: Placed, duration: Decimal) -> Iterator[str]:
         if step.end - step.start != duration:
-            yield f"{self.label(step)} lasts {plain(step.end - step.start)}, but its duration is {plain(duration)}."
+            length = self.span(step.end - step.start)
+            yield f"{self.label(step)} lasts {length}, but its duration is {self.span(duration)}."
 
     def _route_order(self) -> Iterator[str]:
         for first, second in pairwise(sorted(self.steps, key=lambda step: (step.job, step.operation))):
             if first.job == second.job and first.operation < second.operation and second.start < first.end:
                 yield (
-                    f"{self.label(second)} starts at {plain(second.start)}, before its "
-                    f"operation {first.operation} ends at {plain(first.end)}."
+                    f"{self.label(second)} starts at {self.when(second.start)}, before its "
+                    f"operation {first.operation} ends at {self.when(first.end)}."
                 )
 
     def _overlaps(self) -> Iterator[str]:
@@ -153,8 +163,8 @@ class Inspection:
             other = last_to_end.get(step.machine)
             if other is not None and step.start < other.end:
                 yield (
-                    f"{self.label(step)} ({plain(step.start)} to {plain(step.end)}) overlaps {self.label(other)} "
-                    f"({plain(other.start)} to {plain(other.end)}) on machine "
+                    f"{self.label(step)} ({self.when(step.start)} to {self.when(step.end)}) overlaps "
+                    f"{self.label(other)} ({self.when(other.start)} to {self.when(other.end)}) on machine "
                     f"{self.problem.machine_names[step.machine]}."
                 )
             if other is None or step.end > other.end:
@@ -171,21 +181,25 @@ class OneMachineInspection(Inspection):
 class NeverIdleInspection(OneMachineInspection):
     def broken_rules(self) -> Iterator[str]:
         yield from super().broken_rules()
-        free_from = Decimal(0)
-        for step in self.steps:
-            if step.start > free_from:
-                yield (
-                    f"The machine is idle from {plain(free_from)} to {plain(step.start)}, before "
-                    f"{self.label(step)}: this model starts at 0 and allows no idle time."
-                )
-            free_from = max(free_from, step.end)
+        yield from idle_times(self, Decimal(0))
+
+
+def idle_times(found: Inspection, free_from: Decimal) -> Iterator[str]:
+    """Of one machine."""
+    for step in found.steps:
+        if step.start > free_from:
+            yield (
+                f"The machine is idle from {plain(free_from)} to {plain(step.start)}, before "
+                f"{found.label(step)}: this model starts at {found.problem.clock.start} and allows no idle time."
+            )
+        free_from = max(free_from, step.end)
 
 
 class FlowInspection(Inspection):
     def passages(self) -> dict[int, list[Placed]]:
         """Each job's steps. If the jobs keep one order on all machines, this is it."""
         by_job = defaultdict(list)
-        for step in sorted(self.steps, key=lambda step: step.operation):
+        for step in sorted([*self.begun, *self.steps], key=lambda step: step.operation):
             by_job[step.job].append(step)
         return dict(sorted(by_job.items(), key=lambda item: [(step.start, step.end) for step in item[1]]))
 
@@ -195,7 +209,7 @@ class FlowInspection(Inspection):
         complete = (steps for steps in self.passages().values() if len(steps) == len(machines))
         for ahead, behind in pairwise(complete):
             for first, second in zip(ahead, behind, strict=True):
-                if (second.start, second.end) < (first.start, first.end):
+                if self.problem.clock.start <= second.start and second[:2] < first[:2]:
                     yield (
                         f"Job {jobs[second.job]} overtakes job {jobs[first.job]} on machine "
                         f"{machines[second.machine]}: in a flow shop the jobs keep one order."

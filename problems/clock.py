@@ -14,6 +14,11 @@ SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks"
 _MICROSECOND = timedelta(microseconds=1)
 
 
+def moment_text(moment: datetime) -> str:
+    text = moment.isoformat(" ", "auto" if moment.second or moment.microsecond else "minutes")
+    return text.rstrip("0") if moment.microsecond else text
+
+
 @dataclass(frozen=True)
 class Clock:
     """`now` is when the plan begins. Costs count time in `unit`, and the problem's own times count it in `tick`.
@@ -72,8 +77,11 @@ class Clock:
         """A time for people to read."""
         if not self.has_dates:
             return str(plain(decimal(time)))
-        moment = self.to_datetime(time)
-        return moment.isoformat(" ", "auto" if moment.second or moment.microsecond else "minutes")
+        return moment_text(self.to_datetime(time))
+
+    def span(self, length: float | Decimal) -> str:
+        """A length of time for people to read. It names its unit where that is not the one of the costs."""
+        return f"{plain(decimal(length))}{f' {self.tick}' * (self.has_dates or self.tick != self.unit)}"
 
     def _origin(self) -> tuple[datetime, int]:
         """Time 0, and the microseconds in a tick."""

@@ -1,6 +1,11 @@
 """A schedule is a list of operations."""
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+# What a step is, as of the time at which its plan begins.
+DONE, RUNNING, FIXED, PLANNED = "done", "running", "fixed", "planned"
 
 
 class Operation(NamedTuple):
@@ -14,3 +19,33 @@ class Operation(NamedTuple):
 
 
 Schedule = list[Operation]
+
+
+class Timetable(list[Operation]):
+    """A schedule that knows its `problem`, and so its names, its dates and the work that had begun."""
+
+    def __init__(self, steps: Iterable[Operation], problem: Any) -> None:
+        super().__init__(steps)
+        self.problem = problem
+
+
+class Entry(NamedTuple):
+    """A step of a plan by names, with all that is needed once its problem has changed. None stands for unknown.
+
+    `label` is what the table calls the step. `is_removed` marks begun work that the problem no longer has.
+    """
+
+    job: str
+    operation: Any
+    machine: Any
+    start: Decimal
+    end: Any
+    duration: Any = None
+    family: str | None = None
+    label: str | None = None
+    status: str | None = None
+    is_removed: bool = False
+
+
+def step_name(job: str, operation: int, steps: int) -> str:
+    return f"job {job}" if steps == 1 else f"operation {operation} of job {job}"

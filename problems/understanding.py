@@ -25,7 +25,7 @@ _MOST_HEADERS = 6
 
 def understood(problem: SchedulingProblem) -> dict[str, Any]:
     """Ready for JSON."""
-    reading, clock, is_charged = problem.reading, problem.clock, _charges_earliness(problem)
+    reading, clock, is_charged = problem.reading, problem.clock, charges_earliness(problem)
     return {
         "model": problem.summary(),
         "tables": [asdict(table) for table in reading.tables],
@@ -58,15 +58,16 @@ def times_in_words(problem: SchedulingProblem) -> list[str]:
     clock, sentences = problem.clock, []
     if clock.now:
         sentences.append(f"The plan begins at {clock.text(clock.start)}.")
-    if clock.has_dates or clock.tick != clock.unit:
-        since = " from then" * clock.has_dates
-        sentences.append(f"Costs are in {clock.unit}, and times given as numbers are {clock.tick}{since}.")
+    if clock.has_dates:
+        sentences.append(f"Costs are in {clock.unit}.")
+    elif clock.tick != clock.unit:
+        sentences.append(f"Costs are in {clock.unit}, and the schedule's times in {clock.tick}.")
     elif clock.unit:
         sentences.append(f"Times and costs are in {clock.unit}.")
     return [" ".join(sentences)] if sentences else []
 
 
-def _charges_earliness(problem: SchedulingProblem) -> bool:
+def charges_earliness(problem: SchedulingProblem) -> bool:
     if not any(name in mix for mix in problem.mixes for name in ("penalty", "earliness")):
         return False
     if isinstance(problem, Shop):

@@ -8,7 +8,8 @@ import typer
 
 from beeplug.cli import options as shared
 from beeplug.cli.reading import ReadingOptions, with_reading_options
-from beeplug.cli.terminal import brief, say
+from beeplug.cli.terminal import say
+from beeplug.core.wording import brief, counted
 
 
 @with_reading_options
@@ -19,14 +20,17 @@ def command(
     as_json: shared.AsJson = False,
 ) -> None:
     """Check a schedule and work out its cost. The status is 1 if it has violations."""
-    problem = reading.open(source)
-    from beeplug.problems.formats.schedules import read_known_operations
+    from beeplug.problems.replanning.resuming import as_it_stands
+    from beeplug.problems.shop.problem import Shop
     from beeplug.problems.understanding import times_in_words
 
-    steps, strangers = read_known_operations(problem, schedule, reading.encoding, reading.decimal)
+    steps, strangers = as_it_stands(*reading.open_with_plan(source, schedule, to_check=True))
+    problem = steps.problem
     verdict = problem.check(steps)
     violations = [*strangers, *verdict.violations]
-    heading = "\n".join([problem.summary(), *times_in_words(problem)])
+    begun = len(problem.past.entries) if isinstance(problem, Shop) else 0
+    history = [f"It has {counted(begun, 'step')} from before then. What is finished is not judged."] * bool(begun)
+    heading = "\n".join([problem.summary(), *times_in_words(problem), *history])
     if as_json:
         print(
             json.dumps(
@@ -34,12 +38,13 @@ def command(
                     "feasible": not violations,
                     "cost": None if violations else verdict.cost,
                     "violations": violations,
+                    **({"begun": begun} if begun else {}),
                     **({"warnings": problem.reading.unhonoured} if problem.reading.unhonoured else {}),
                 }
             )
         )
     elif violations:
-        say(f"{heading}\nThe schedule has {len(violations)} violation{'s' * (len(violations) > 1)}:")
+        say(f"{heading}\nThe schedule has {counted(len(violations), 'violation')}:")
         say("\n".join(f"- {violation}" for violation in violations))
         if any("but its duration is" in violation for violation in violations):
             say("If you moved a start, change its end too, or clear it to have it worked out.")

@@ -2,16 +2,20 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from datetime import datetime, time
 from functools import wraps
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from beeplug.cli.terminal import note
 from beeplug.core.errors import InputError
 
 if TYPE_CHECKING:
     from beeplug.problems.base import SchedulingProblem
+    from beeplug.problems.replanning.listing import Listing
 
 
 @dataclass(frozen=True)
@@ -70,6 +74,30 @@ class ReadingOptions:
             "free_start": self.free_start or None,
         }
         return find_problem(source, **asdict(self) | parsed)
+
+    def open_with_plan(self, source: str, path: Path, to_check: bool) -> tuple["SchedulingProblem", "Listing"]:
+        """Without --now, a plan is checked from the time for which it was made, and replanned from the present."""
+        from beeplug.problems.formats.schedules.reading import read_listing
+
+        def opened_at(now: datetime | str) -> "SchedulingProblem":
+            return replace(self, now=str(now)).open(source)
+
+        plan = read_listing(path, self.encoding, self.decimal, self.day_first)
+        if self.now is not None:
+            problem = self.open(source)
+            return problem, plan if problem.clock.now or plan.origin else replace(plan, now=None)
+        if plan.origin is None:
+            return self.open(source), plan
+        if to_check and isinstance(plan.now, datetime):
+            return opened_at(plan.now), plan
+        problem = self.open(source)
+        if not problem.reading.tables:  # a saved shop has no present of its own
+            return opened_at(plan.now) if isinstance(plan.now, datetime) else problem, plan
+        first = plan.first_moment()
+        if to_check and (not problem.clock.has_dates or first < problem.clock.to_datetime(0)):
+            note(f"Note: {path} does not say when it begins, so it is checked from {first.date()} on. Use --now.")
+            return opened_at(datetime.combine(first, time())), plan
+        return problem if problem.clock.has_dates else opened_at("now"), plan
 
 
 def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:

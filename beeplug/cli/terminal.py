@@ -16,13 +16,6 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in text)
 
 
-def brief(cost: Any) -> str:
-    """A cost or a tuple of costs, without the endless decimals that twenty minutes have in hours."""
-    if isinstance(cost, tuple):
-        return f"({', '.join(map(brief, cost))})"
-    return str(round(cost, 4) if len(str(cost).partition(".")[2]) > 9 and abs(cost) > 0.01 else cost).removesuffix(".0")
-
-
 def note(text: str) -> None:
     print(printable(text), file=sys.stderr, flush=True)
 

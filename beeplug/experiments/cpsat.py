@@ -30,6 +30,8 @@ def require_cpsat() -> Any:
 
 def check_cpsat(problem: Any, budget: Budget) -> None:
     require_cpsat()
+    if isinstance(problem, Shop) and problem.rest:
+        raise InputError("cp-sat has no model for begun work, or for a FlowShop or EarlyTardy that begins after 0.")
     if isinstance(problem, Shop | FlowShop):
         if problem.n_obj > 1:
             raise InputError("cp-sat finds no fronts: give it one objective, which may be a weighted sum.")

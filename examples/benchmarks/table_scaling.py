@@ -1,16 +1,19 @@
-"""How the CPU time to read a planner's tables into a Shop grows with its steps."""
+"""How the CPU time from a planner's tables to the workbook of their plan grows with the steps."""
 
 import csv
 import random
 import tempfile
 import time
+from collections.abc import Callable
 from datetime import datetime, timedelta
 from pathlib import Path
+from typing import Any
 
 import openpyxl
 from common import Benchmark, show
 
-from beeplug.problems import read
+from beeplug import plots, solve
+from beeplug.problems import read, write_schedule
 
 NOW, MACHINES, FAMILIES = datetime(2027, 3, 1, 6, 20), 20, "ABCDEFGH"
 
@@ -34,26 +37,37 @@ def tables(steps: int) -> dict[str, list[tuple]]:
     }
 
 
-def seconds_to_read(steps: int) -> list[float]:
-    """As a folder of CSV files, and as a workbook."""
+def write_tables(steps: int, folder: Path) -> None:
+    """As CSV files, and as the workbook shop.xlsx."""
+    book = openpyxl.Workbook(write_only=True)
+    for title, rows in tables(steps).items():
+        with (folder / f"{title}.csv").open("w", newline="") as file:
+            csv.writer(file).writerows(rows)
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(folder / "shop.xlsx")
+
+
+def timed(work: Callable, *arguments: Any, **keywords: Any) -> tuple[Any, float]:
+    start = time.process_time()
+    return work(*arguments, **keywords), time.process_time() - start
+
+
+def seconds_for(steps: int) -> list[float]:
+    """The search is of one evaluation. Its time is that of all which solve() does besides."""
     with tempfile.TemporaryDirectory() as name:
-        folder, book = Path(name), openpyxl.Workbook(write_only=True)
-        for title, rows in tables(steps).items():
-            with (folder / f"{title}.csv").open("w", newline="") as file:
-                csv.writer(file).writerows(rows)
-            sheet = book.create_sheet(title)
-            for row in rows:
-                sheet.append(row)
-        book.save(folder / "shop.xlsx")
-        seconds = []
-        for path in (folder, folder / "shop.xlsx"):
-            start = time.process_time()
-            read(path, now=NOW)
-            seconds.append(time.process_time() - start)
-        return seconds
+        write_tables(steps, folder := Path(name))
+        _, from_csv = timed(read, folder, now=NOW)
+        shop, from_xlsx = timed(read, folder / "shop.xlsx", now=NOW)
+        schedule, solving = timed(lambda: solve(shop, "ba", evaluations=1, seed=1).schedule)
+        _, writing = timed(write_schedule, shop, schedule, folder / "plan.xlsx")
+        _, page = timed(plots.save_gantt, shop, folder / "plan.html", schedule)
+        return [from_csv, from_xlsx, solving, writing, from_xlsx + solving + writing, page]
 
 
 if __name__ == "__main__":
     sizes = (2000, 20_000) if Benchmark(__doc__).quick else (20_000, 200_000)
-    seconds_to_read(100)  # so that no case below pays for imports
-    show("Seconds to read", ["Steps", "CSV", "xlsx"], [[f"{size:,}", *seconds_to_read(size)] for size in sizes], 1)
+    seconds_for(100)  # so that no case below pays for imports
+    header = ["Steps", "Read CSV", "Read xlsx", "Schedule", "Write xlsx", "xlsx to xlsx", "Check and web page"]
+    show("CPU seconds", header, [[f"{size:,}", *seconds_for(size)] for size in sizes], 1)

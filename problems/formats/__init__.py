@@ -30,6 +30,7 @@ from beeplug.problems.notes import Reading
 from beeplug.problems.objectives import checked_mixes
 from beeplug.problems.shop import document
 from beeplug.problems.shop.conversion import as_shop, beginning_at
+from beeplug.problems.shop.lines import ResumedEarlyTardy
 from beeplug.problems.shop.problem import Shop
 from beeplug.problems.shop.weighing import OBJECTIVES
 from beeplug.problems.single_machine import SingleMachine
@@ -101,7 +102,7 @@ def adjusted(
     problem: SchedulingProblem, idle: bool = False, now: Any = None, objectives: Any = None
 ) -> SchedulingProblem:
     """With those options of `read` that apply to a problem from any source."""
-    if idle and isinstance(problem, SingleMachine):
+    if idle and isinstance(problem, SingleMachine | ResumedEarlyTardy):
         problem = as_shop(problem)
     if now is not None:
         problem = beginning_at(problem, _on_the_clock(problem.clock, now))

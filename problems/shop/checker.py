@@ -7,7 +7,7 @@ from decimal import Decimal
 from itertools import groupby, pairwise, permutations
 from typing import Any
 
-from beeplug.problems.checker import Inspection, Placed, deviation_of, penalties, plain
+from beeplug.problems.checker import Inspection, Placed, deviation_of, penalties
 from beeplug.problems.quantities import decimal
 from beeplug.problems.schedule import Operation
 
@@ -19,9 +19,11 @@ _ZERO = Decimal(0)
 class ShopInspection(Inspection):
     def __init__(self, problem: Any, schedule: Iterable[Operation]) -> None:
         super().__init__(problem, schedule)
-        self._hours = problem.hours
+        self._hours, self._past = problem.hours, problem.past
+        self.begun = [step for step in self.steps if (step.job, step.operation) in self._past.steps]
+        self.steps = [step for step in self.steps if (step.job, step.operation) not in self._past.steps]
         self._job_number = {name: number for number, name in enumerate(problem.job_names)}
-        self._placed = {(step.job, step.operation): step for step in self.steps}
+        self._placed = {(step.job, step.operation): step for step in self.steps} | self._past.steps
         on_machine = defaultdict(list)
         for step in sorted(self.steps, key=lambda step: (step.start, step.end, step.row)):
             on_machine[step.machine].append(step)
@@ -30,17 +32,18 @@ class ShopInspection(Inspection):
 
     def broken_rules(self) -> Iterator[str]:
         yield from super().broken_rules()
+        yield from self._changes_to_the_past()
         for step in self.steps:
             yield from self._dates(step)
         for machine, sequence in self.sequences.items():
+            yield from self._overlaps_with_running_work(machine, sequence)
             yield from self._short_setups(machine, sequence)
 
     def measures(self) -> dict[str, Decimal]:
-        jobs = self.problem.jobs
-        ends = [self._placed[number, len(job.steps) - 1].end for number, job in enumerate(jobs)]
+        ends = self.job_ends()
         dated = [
-            deviation_of(end, job.due, job.early_weight, job.tardy_weight)
-            for job, end in zip(jobs, ends, strict=True)
+            deviation_of(ends[number], job.due, job.early_weight, job.tardy_weight)
+            for number, job in enumerate(self.problem.jobs)
             if job.due is not None
         ]
         setups = (
@@ -62,8 +65,8 @@ class ShopInspection(Inspection):
         return super().total(mix, {**measures, "late_jobs": measures["late_jobs"] * ticks}) / ticks
 
     def in_working_order(self) -> list[Placed]:
-        """All steps by time, each after those that precede it in its job or on a machine with set-ups."""
-        before = {step: self._predecessors(step) for step in self.steps}
+        """The steps yet to begin by time, each after those that precede it in its job or on a machine with set-ups."""
+        before = {step: [other for other in self._predecessors(step) if other.row >= 0] for step in self.steps}
         for machine, sequence in self.sequences.items():
             for first, second in pairwise(sequence if self.problem.machines[machine].setups else ()):
                 before[second].append(first)
@@ -73,15 +76,53 @@ class ShopInspection(Inspection):
         return self.problem.jobs[step.job].steps[step.operation]
 
     def _predecessors(self, step: Placed) -> list[Placed]:
+        """A job's first step that is yet to begin follows its begun ones, and the jobs that it comes after."""
         jobs = self.problem.jobs
-        earlier = map(self._job_number.__getitem__, jobs[step.job].after)
-        keys = [(step.job, step.operation - 1)] if step.operation else [(j, len(jobs[j].steps) - 1) for j in earlier]
+        if previous := self._last_to_begin(step.job, step.operation):
+            keys = previous
+        else:
+            keys = self._begun_of(step.job)
+            for other in map(self._job_number.__getitem__, jobs[step.job].after):
+                keys += self._last_to_begin(other, len(jobs[other].steps)) or self._begun_of(other)
         return [self._placed[key] for key in keys if key in self._placed]
+
+    def _last_to_begin(self, job: int, before: int) -> list[tuple[int, int]]:
+        for index in range(before - 1, -1, -1):
+            if (job, index) not in self._past.steps:
+                return [(job, index)]
+        return []
+
+    def _begun_of(self, job: int) -> list[tuple[int, int]]:
+        return [(job, index) for index in range(len(self.choices[job])) if (job, index) in self._past.steps]
+
+    def _changes_to_the_past(self) -> Iterator[str]:
+        for step in self.begun:
+            kept = self._past.steps[step.job, step.operation]
+            if (step.start, step.machine) != (kept.start, kept.machine):
+                machine = self.problem.machine_names[kept.machine]
+                yield f"{self.label(step)} began at {self.when(kept.start)} on machine {machine}, and cannot move."
+            elif step.end != kept.end:
+                yield (
+                    f"{self.label(step)} has begun and ends at {self.when(step.end)}, but its duration is such that "
+                    f"it takes until {self.when(kept.end)}."
+                )
+
+    def _overlaps_with_running_work(self, machine: int, sequence: list[Placed]) -> Iterator[str]:
+        free, name = self._past.free.get(machine, _ZERO), self.problem.machine_names[machine]
+        for step in (step for step in sequence if self._past.now <= step.start < free):
+            busy = [entry.job for entry in self._past.entries if (entry.machine, entry.end) == (name, free)]
+            work = f"runs job {busy[0]}" if busy else "is set up for a fixed step"
+            yield (
+                f"{self.label(step)} starts at {self.when(step.start)}, but machine {name} {work} until "
+                f"{self.when(free)}."
+            )
 
     def wrong_length(self, step: Placed, duration: Decimal) -> Iterator[str]:
         hours, machine = self._hours[step.machine], self.problem.machine_names[step.machine]
+        if step.start < self._past.now and self.problem.clock.now:
+            return  # which is fault enough
         if not hours.is_open(step.start):
-            yield f"{self.label(step)} starts at {plain(step.start)}, when machine {machine} is closed."
+            yield f"{self.label(step)} starts at {self.when(step.start)}, when machine {machine} is closed."
             return
         end = hours.end_of(step.start, duration)
         if end == step.start + duration:
@@ -89,52 +130,60 @@ class ShopInspection(Inspection):
         elif not self._given(step).pause:
             yield (
                 f"{self.label(step)} cannot pause, but machine {machine} closes within its duration of "
-                f"{plain(duration)} from {plain(step.start)}."
+                f"{self.span(duration)} from {self.when(step.start)}."
             )
         elif end != step.end:
             yield (
-                f"{self.label(step)} ends at {plain(step.end)}, but its duration is {plain(duration)}, which takes "
-                f"until {plain(end)} because machine {machine} closes meanwhile."
+                f"{self.label(step)} ends at {self.when(step.end)}, but its duration is {self.span(duration)}, which "
+                f"takes until {self.when(end)} because machine {machine} closes meanwhile."
             )
 
     def _dates(self, step: Placed) -> Iterator[str]:
         job, fixed = self.problem.jobs[step.job], self._given(step).start
         faults = []
         if fixed is not None and step.start != decimal(fixed):
-            faults.append(f"but it is fixed at {fixed}")
+            faults.append(f"but it is fixed at {self.when(fixed)}")
         if 0 <= step.start < decimal(self.problem.clock.start):
             faults.append(f"before the plan begins at {self.problem.clock.start}")
         if step.operation == 0 and job.release > 0 and step.start < decimal(job.release):
-            faults.append(f"before the job's release at {job.release}")
+            faults.append(f"before the job's release at {self.when(job.release)}")
+        if self._past.now <= step.start < self._past.held.get(step.job, _ZERO):
+            faults.append(f"but a step of its job is running until {self.when(self._past.held[step.job])}")
         for other in self._predecessors(step):
             wait = decimal(self._given(other).wait)
             if other.end <= step.start < other.end + wait:
-                faults.append(f"within the wait after {self.label(other)}, which lasts until {plain(other.end + wait)}")
+                until = self.when(other.end + wait)
+                faults.append(f"within the wait after {self.label(other)}, which lasts until {until}")
             elif step.start < other.end and other.job != step.job:
                 name = self.problem.job_names[other.job]
-                faults.append(f"but it comes after job {name}, which ends at {plain(other.end)}")
-        return (f"{self.label(step)} starts at {plain(step.start)}, {fault}." for fault in faults)
+                faults.append(f"but it comes after job {name}, which ends at {self.when(other.end)}")
+            elif step.start < other.end and other.row < 0:
+                faults.append(f"before its operation {other.operation} ends at {self.when(other.end)}")
+        return (f"{self.label(step)} starts at {self.when(step.start)}, {fault}." for fault in faults)
 
     def _families(self, machine: int, first: Placed | None, second: Placed) -> tuple[Any, Any]:
-        """No first step stands for the machine's state at time 0."""
-        return (self._given(first) if first else self.problem.machines[machine]).family, self._given(second).family
+        """No first step stands for the machine's state after the begun work."""
+        at_first = self._past.family.get(machine, self.problem.machines[machine].family)
+        return self._given(first).family if first else at_first, self._given(second).family
 
     def _setup(self, machine: int, first: Placed | None, second: Placed) -> Decimal:
         setups = self.problem.machines[machine].setups
         return decimal(setups.get(self._families(machine, first, second), 0)) if setups else _ZERO
 
     def _room(self, first: Placed | None, second: Placed) -> Decimal:
-        since = first.end if first else _ZERO
+        since = first.end if first else self._past.free.get(second.machine, _ZERO)
         return self._hours[second.machine].open_between(since, max(since, second.start))
 
     def _short_setups(self, machine: int, sequence: list[Placed]) -> Iterator[str]:
         for first, second in _changes(sequence):
             if (needed := self._setup(machine, first, second)) and (room := self._room(first, second)) < needed:
                 old, new = self._families(machine, first, second)
+                free = self._past.free.get(machine, self._past.now)
+                since = self.label(first) if first else self.when(free) if self.problem.clock.now else "time 0"
                 yield (
-                    f"{self.label(second)} needs a set-up of {plain(needed)} {f'from {old} ' * (old is not None)}to "
-                    f"{new} on machine {self.problem.machine_names[machine]}, but has only {plain(room)} of open time "
-                    f"after {self.label(first) if first else 'time 0'}."
+                    f"{self.label(second)} needs a set-up of {self.span(needed)} {f'from {old} ' * (old is not None)}"
+                    f"to {new} on machine {self.problem.machine_names[machine]}, but has only {self.span(room)} of "
+                    f"open time after {since}."
                 )
 
     def _sequence(self, machine: int, steps: list[Placed]) -> list[Placed]:

@@ -1,35 +1,31 @@
-"""Other problems as shops, and a shop's plan begun at another time."""
+"""Other problems as shops, and a shop on another clock."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
+from decimal import Decimal
 from typing import Any
 
 from beeplug.core.errors import InputError
 from beeplug.problems.base import SchedulingProblem
-from beeplug.problems.job_shop.problem import JobShop
+from beeplug.problems.clock import SECONDS_IN, Clock
+from beeplug.problems.early_tardy.problem import EarlyTardy
+from beeplug.problems.flow_shop.problem import FlowShop
 from beeplug.problems.quantities import decimal
+from beeplug.problems.shop.lines import ResumedEarlyTardy, ResumedFlowShop
 from beeplug.problems.shop.parts import Job, Machine, Step
 from beeplug.problems.shop.problem import Shop
 from beeplug.problems.single_machine import SingleMachine
 
 
 def as_shop(problem: SchedulingProblem) -> Shop:
-    """With the same names, weights and objectives. Its machines may wait."""
-    if isinstance(problem, Shop):
-        return problem
-    if not isinstance(problem, SingleMachine | JobShop):
-        raise InputError("a flow shop always begins at 0. Leave out --now, or let jobs overtake with --kind jobshop.")
-    names = problem.machine_names
-    jobs = [
-        Job(name, [Step({names[machine]: time for machine, time in step.items()}) for step in route])
-        for name, route in zip(problem.job_names, problem.choices(), strict=True)
-    ]
-    if isinstance(problem, SingleMachine):
-        terms = zip(jobs, problem.due_dates, problem.tardy_weight, problem.early_weight, strict=True)
-        jobs = [replace(job, due=due, tardy_weight=tardy, early_weight=early) for job, due, tardy, early in terms]
-    shop = Shop(jobs, list(map(Machine, names)), problem.objectives, name=problem.name(), clock=problem.clock)
-    shop.reading = problem.reading
-    return shop
+    """With the same names, weights and objectives. Its machines may wait, and its jobs overtake each other."""
+    return problem if type(problem) is Shop else _rebuilt(Shop, problem, *_parts(problem), problem.clock)
+
+
+def in_shop_terms(problem: SchedulingProblem) -> Shop:
+    """The same, but with any rule of its own model."""
+    return problem if isinstance(problem, Shop) else _rebuilt(_kind(problem), problem, *_parts(problem), problem.clock)
 
 
 def beginning_at(problem: SchedulingProblem, now: datetime | float) -> SchedulingProblem:
@@ -40,25 +36,79 @@ def beginning_at(problem: SchedulingProblem, now: datetime | float) -> Schedulin
         raise InputError(f"this problem has {kind}, not {now}.")
     if now == clock.now:
         return problem
-    shop = as_shop(problem)
-    passed = decimal(clock.to_time(now) if isinstance(now, datetime) else 0)
+    if not isinstance(now, datetime):
+        return _rebuilt(_kind(problem), problem, *_parts(problem), replace(clock, now=now))
+    if (now - clock.to_datetime(0)).seconds % SECONDS_IN[str(clock.tick)] and clock.tick != "seconds":
+        return beginning_at(ticking_in(problem, "seconds"), now)
+    passed = decimal(clock.to_time(now))
+    return _on_clock(problem, replace(clock, now=now), lambda time: time - passed, 1)
+
+
+def ticking_in(problem: SchedulingProblem, tick: str) -> Shop:
+    """With its times in a shorter unit. Its costs stay as they are."""
+    clock = problem.clock
+    factor = SECONDS_IN[str(clock.tick)] // SECONDS_IN[tick]
+    now: Any = clock.now if clock.has_dates else decimal(clock.now) * factor
+    return _on_clock(problem, Clock(now, clock.unit, tick), lambda time: time * factor, factor)
+
+
+def _kind(problem: SchedulingProblem) -> type[Shop]:
+    if isinstance(problem, EarlyTardy | ResumedEarlyTardy):
+        return ResumedEarlyTardy
+    return ResumedFlowShop if isinstance(problem, FlowShop | ResumedFlowShop) else Shop
+
+
+def _parts(problem: SchedulingProblem) -> tuple[Any, Any]:
+    if isinstance(problem, Shop):
+        return problem.jobs, problem.machines
+    names = problem.machine_names
+    jobs = [
+        Job(name, [Step({names[machine]: time for machine, time in step.items()}) for step in route])
+        for name, route in zip(problem.job_names, problem.choices(), strict=True)
+    ]
+    if isinstance(problem, SingleMachine):
+        terms = zip(jobs, problem.due_dates, problem.tardy_weight, problem.early_weight, strict=True)
+        jobs = [replace(job, due=due, tardy_weight=tardy, early_weight=early) for job, due, tardy, early in terms]
+    return jobs, list(map(Machine, names))
+
+
+def _rebuilt(kind: type[Shop], problem: SchedulingProblem, jobs: Any, machines: Any, clock: Clock) -> Shop:
+    shop = kind(jobs, machines, problem.objectives, name=problem.name(), clock=clock)
+    shop.reading = problem.reading
+    return shop
+
+
+def _on_clock(problem: SchedulingProblem, clock: Clock, moment: Callable[[Decimal], Decimal], factor: int) -> Shop:
+    """`moment` gives each point in time anew, and lengths grow by `factor`."""
 
     def moved(time: Any) -> Any:
-        return None if time is None else decimal(time) - passed
+        return None if time is None else moment(decimal(time))
 
     def all_moved(intervals: Any) -> list[tuple[Any, Any]]:
         return [(moved(start), moved(end)) for start, end in intervals]
 
+    def grown(length: Any) -> Any:
+        return length and decimal(length) * factor
+
+    def all_grown(lengths: Any) -> Any:
+        return lengths if factor == 1 else {key: grown(length) for key, length in lengths.items()}
+
+    def step(old: Step) -> Step:
+        return replace(old, machines=all_grown(old.machines), wait=grown(old.wait), start=moved(old.start))
+
+    jobs, machines = _parts(problem)
+    # A release of 0 stands for none.
     jobs = [
-        replace(
-            job,
-            steps=[step if step.start is None else replace(step, start=moved(step.start)) for step in job.steps],
-            release=job.release and moved(job.release),  # 0 stands for no release date
-            due=moved(job.due),
-        )
-        for job in shop.jobs
+        replace(job, steps=list(map(step, job.steps)), release=job.release and moved(job.release), due=moved(job.due))
+        for job in jobs
     ]
-    machines = [replace(one, shifts=all_moved(one.shifts), closed=all_moved(one.closed)) for one in shop.machines]
-    later = Shop(jobs, machines, shop.objectives, name=shop.name(), clock=replace(clock, now=now))
-    later.reading = problem.reading
-    return later
+    machines = [
+        Machine(
+            one.name, all_moved(one.shifts), grown(one.period), all_moved(one.closed), all_grown(one.setups), one.family
+        )
+        for one in machines
+    ]
+    shop = _rebuilt(_kind(problem), problem, jobs, machines, clock)
+    others = {name: replace(one, times=all_grown(one.times)) for name, one in shop.reading.setups_from_others.items()}
+    shop.reading = replace(shop.reading, setups_from_others=others)
+    return shop

@@ -110,9 +110,6 @@ class Description:
         if step.start is not None and len(machines) > 1:
             raise InputError(f"The {who} has a fixed start, so it must name one machine, not {_some(machines)}.")
         start = None if step.start is None else self.times.take(step.start, f"The start of {who}", self.clock.has_dates)
-        if start is not None and start < self.now:
-            fixed, now = self.clock.text(start), self.clock.text(self.now)
-            raise InputError(f"The {who} is fixed at {fixed}, before the plan begins at {now}.")
         return Step(
             machines,
             _family(step.family, who),

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from copy import copy
 from decimal import Context, Decimal
 from itertools import accumulate
+from typing import Any
 
 from beeplug.problems.quantities import decimal
 from beeplug.problems.shop.parts import Machine
@@ -31,12 +32,13 @@ class Hours:
         # Of the open stretches that recur, and of the breaks between them.
         self.shortest, self.longest = min(lengths, default=_ENDLESS), max(lengths, default=_ENDLESS)
         following = [*self.shifts[1:], *((start + self.period, end) for start, end in self.shifts[:1])]
-        self.longest_break = max((b[0] - a[1] for a, b in zip(self.shifts, following, strict=True)), default=_ZERO)
+        self._breaks = [(a[1], b[0]) for a, b in zip(self.shifts, following, strict=True)]
+        self.longest_break = max((until - since for since, until in self._breaks), default=_ZERO)
 
-    def with_closures(self, closed: Iterable[tuple[float, float]]) -> "Hours":
-        """A copy that shares the shifts, of which there may be years."""
+    def with_closures(self, closed: Iterable[tuple[Any, Any]], since: Decimal = _ZERO) -> "Hours":
+        """A copy that shares the shifts, of which there may be years. It forgets what is closed before `since`."""
         twin = copy(self)
-        twin.closed = _merged((max(decimal(start), _ZERO), decimal(end)) for start, end in closed)
+        twin.closed = _merged((max(decimal(start), since), decimal(end)) for start, end in closed)
         return twin
 
     @property
@@ -75,6 +77,29 @@ class Hours:
         shift = bisect_left(self._worked, rest) - 1
         return (periods - 1) * self.period + self.shifts[shift][0] + rest - self._worked[shift]
 
+    def start_of(self, end: Decimal, duration: Decimal) -> Decimal:
+        """The last start from which so much open time has passed by `end`."""
+        goal = self.on_shift(end) - duration
+        for index in reversed(range(bisect_left(self.closed, end, key=lambda closure: closure[0]))):
+            since, until = self.closed[index]
+            if (reached := self.on_shift(min(until, end))) <= goal:
+                break
+            goal -= reached - self.on_shift(since)
+        if not self.shifts:
+            return goal
+        periods, rest = _floor_divide(goal, self.per_period)
+        shift = bisect_right(self._worked, rest) - 1
+        return (periods - 1) * self.period + self.shifts[shift][0] + rest - self._worked[shift]
+
+    def closed_between(self, start: Decimal, end: Decimal) -> list[Interval]:
+        """Closures and the breaks between shifts, as far as they lie between these times."""
+        closed = list(self._closures(start, end))
+        if self.shifts:
+            first, last = (int(self._fold(time)[0]) for time in (start, end))
+            for moved in (periods * self.period for periods in range(first, last + 1)):
+                closed += [(since + moved, until + moved) for since, until in self._breaks]
+        return _merged((max(since, start), min(until, end)) for since, until in closed)
+
     def on_shift(self, time: Decimal) -> Decimal:
         """The time in shifts up to `time`, closed or not, since the first shift of the period before time 0."""
         if not self.shifts:
@@ -112,6 +137,15 @@ def hours_of(machines: Sequence[Machine], now: float) -> list[Hours]:
         key = shifts, closed
         found.append(known.get(key) or known.setdefault(key, shifts.with_closures(closed)))
     return found
+
+
+def calendars_of(machines: Sequence[Machine], hours: Sequence[Hours]) -> list[Hours]:
+    """By machine, its hours as they were given: with the closures of the past, and open until now."""
+    known: dict[object, Hours] = {}
+    for machine, own in zip(machines, hours, strict=True):
+        if (own, machine.closed) not in known:
+            known[own, machine.closed] = own.with_closures(machine.closed, -_ENDLESS)
+    return [known[own, machine.closed] for machine, own in zip(machines, hours, strict=True)]
 
 
 def _floor_divide(value: Decimal, divisor: Decimal) -> tuple[Decimal, Decimal]:

@@ -1,8 +1,9 @@
 """Shop: one model for real shops."""
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from decimal import Decimal
-from itertools import accumulate
+from functools import cached_property
 from os import PathLike
 from typing import Any
 
@@ -15,15 +16,18 @@ from beeplug.problems.base import INCOMPLETE, SchedulingProblem
 from beeplug.problems.checker import Choices, Verdict
 from beeplug.problems.clock import Clock
 from beeplug.problems.objectives import Mix, checked_mixes, label
-from beeplug.problems.schedule import Operation, Schedule
+from beeplug.problems.schedule import Entry, Operation, Schedule, Timetable
 from beeplug.problems.shop import encoding
 from beeplug.problems.shop import layout as at
 from beeplug.problems.shop.checker import ShopInspection
 from beeplug.problems.shop.description import Description
 from beeplug.problems.shop.digest import shop_digest
 from beeplug.problems.shop.document import write_shop
+from beeplug.problems.shop.hours import Hours, calendars_of, hours_of
 from beeplug.problems.shop.model import ShopModel
 from beeplug.problems.shop.parts import Job, Machine
+from beeplug.problems.shop.past import Past, fixed_steps
+from beeplug.problems.shop.remainder import Remainder
 from beeplug.problems.shop.table import TableBuilder
 from beeplug.problems.shop.weighing import OBJECTIVES, Weighing
 
@@ -38,7 +42,8 @@ class Shop(SchedulingProblem):
     makespan, flow_time, tardiness, earliness, penalty, late_jobs, max_tardiness and setup_time. The default is
     penalty if any job has a due date, and otherwise makespan.
 
-    A `clock` says when the plan begins, and which dates the times stand for.
+    A `clock` says when the plan begins, and which dates the times stand for. Steps that are fixed before then
+    have begun, and are not judged.
 
     Every permutation of range(n_var) stands for a feasible schedule, and `order_of` finds one for any schedule.
     """
@@ -47,6 +52,11 @@ class Shop(SchedulingProblem):
     # The kernels count time in units of which `time_scale` make one. In those, no step ends after `horizon`.
     time_scale: int
     horizon: int
+    # With a past, orders stand for the plans of an ordinary shop that holds the rest. Without, these are None.
+    rest: "Shop | None" = None
+    origins: list[tuple[int, int]] | None = None
+    # Why it can be solved only from a plan, if that is so.
+    objection: str | None = None
 
     def __init__(
         self,
@@ -65,27 +75,73 @@ class Shop(SchedulingProblem):
             objectives = "penalty" if any(job.due is not None for job in self.jobs) else "makespan"
         self._mixes = checked_mixes(objectives, OBJECTIVES)
         self.objectives = tuple(map(label, self._mixes))
+        self._name = f"Shop{len(self.jobs)}x{len(self.machines)}" if name is None else str(name)
+        self.past = Past(self)
+        if self.past.prepared:
+            self.objection = self._lack_of_time()
+        self._lay_out(shop)
+
+    def _lay_out(self, shop: Description | None) -> None:
+        """For the kernels: the description as it stands, or else what is left after the past."""
+        fixed = self._fixed_steps()
+        if shop is None or self.past:
+            left = Remainder(self)
+            self.rest, self.origins = Shop(left.jobs, left.machines, self.objectives, clock=left.clock), left.origins
+            self.time_scale, self.horizon = self.rest.time_scale, self.rest.horizon
+            super().__init__(self.rest.space, len(self.objectives), self._name, self.rest.model)
+            return
         weighing = Weighing(shop, self._mixes)
         self.horizon, timings = weighing.horizon, weighing.timings()
-        table = TableBuilder(shop, self._fixed_steps(shop).sequences, timings, weighing.horizon).table()
+        table = TableBuilder(shop, fixed.sequences, timings, weighing.horizon).table()
         space = encoding.space_for(table, len(timings))
         model = ShopModel(table, weighing.weights, weighing.scale, space.size)
-        name = f"Shop{len(self.jobs)}x{len(self.machines)}" if name is None else str(name)
-        super().__init__(space, len(self.objectives), name, model)
+        super().__init__(space, len(self.objectives), self._name, model)
 
-    def _fixed_steps(self, shop: Description) -> ShopInspection:
-        schedule = []
-        for number, job in enumerate(self.jobs):
-            for index, step in enumerate(job.steps):
-                if step.start is not None:
-                    [(name, duration)] = step.machines.items()
-                    machine = shop.machine_number[name]
-                    end = self.end_of(machine, quantities.decimal(step.start), quantities.decimal(duration))
-                    schedule.append(Operation(number, index, machine, step.start, float(end)))
-        found = ShopInspection(self, schedule)
+    def _fixed_steps(self) -> ShopInspection:
+        coming = (step for step in fixed_steps(self) if (step.job, step.operation) not in self.past.steps)
+        found = ShopInspection(self, [step.as_operation() for step in coming])
         for fault in found.broken_rules():
-            raise InputError(f"The fixed steps cannot be kept: {fault}")
+            advice = " Move the fixed step, or clear its start." * bool(self.past.begun)
+            raise InputError(f"The fixed steps cannot be kept: {fault}{advice}")
         return found
+
+    def _lack_of_time(self) -> str:
+        step = self.past.prepared[0]
+        return (
+            f"The fixed steps cannot be kept: job {self.job_names[step.job]} is fixed at {self.clock.text(step.start)} "
+            f"on machine {self.machine_names[step.machine]}, and its set-up would have to begin before the plan does. "
+            "Move it, begin sooner, or give the plan that is being worked to as the start."
+        )
+
+    def resumed(self, begun: Sequence[Entry], machines: Sequence[Machine] = ()) -> "Shop":
+        """The same shop after this work has begun. `machines`, if given, are its own and any that the work used."""
+        if not (begun or self.past.begun or self.objection):
+            return self
+        twin = copy(self)
+        twin.__dict__.pop("calendars", None)
+        twin.origin, twin.objection = self.origin or self, None
+        twin.machines = tuple(machines or self.machines)
+        twin.machine_names = tuple(machine.name for machine in twin.machines)
+        twin.hours = hours_of(twin.machines, self.clock.start)
+        twin.past = Past(twin, begun)
+        twin._lay_out(None)
+        return twin
+
+    def judge_of(self, schedule: Iterable[Operation]) -> SchedulingProblem:
+        judge = super().judge_of(schedule)
+        owner = schedule.problem if isinstance(schedule, Timetable) else self
+        if judge is not self or owner is self or self.past.begun or not isinstance(owner, Shop):
+            return judge
+        # The same work may have been read twice, or be judged by other objectives.
+        is_alike = owner.past.begun and (owner.clock, owner.jobs) == (self.clock, self.jobs)
+        if not is_alike or owner.machine_names[: len(self.machines)] != self.machine_names:
+            return self
+        return self.resumed(owner.past.begun, (*self.machines, *owner.machines[len(self.machines) :]))
+
+    @cached_property
+    def calendars(self) -> list[Hours]:
+        """Like `hours`, but true for the past too."""
+        return calendars_of(self.machines, self.hours)
 
     @property
     def mixes(self) -> tuple[Mix, ...]:
@@ -98,15 +154,26 @@ class Shop(SchedulingProblem):
         ]
 
     def end_of(self, machine: int, start: Decimal, duration: Decimal) -> Decimal:
-        return self.hours[machine].end_of(start, duration)
+        return self.calendars[machine].end_of(start, duration)
 
     def _decode(self, order: Ints) -> Schedule:
         steps, sequence, _ = self.model.decoded(order)
-        jobs = [number for number, job in enumerate(self.jobs) for _ in job.steps]
-        indices = [index for job in self.jobs for index in range(len(job.steps))]
-        machines = encoding.machine_numbers(self.model.table, steps[:, at.OPTION]).tolist()
-        spans = quantities.unscaled(steps[:, [at.START, at.END]], self.time_scale).tolist()
-        return [Operation(jobs[step], indices[step], machines[step], *spans[step]) for step in sequence.tolist()]
+        return self.schedule_from(steps, sequence, self.model.table, self.time_scale)
+
+    def schedule_from(self, steps: Ints, sequence: Ints, table: Ints, scale: int) -> Schedule:
+        """From the decoded records of a table's steps, which are listed in this sequence after the begun ones."""
+        places = self.planned_steps()
+        machines = encoding.machine_numbers(table, steps[:, at.OPTION]).tolist()
+        spans = quantities.unscaled(steps[:, [at.START, at.END]], scale).tolist()
+        planned = sequence[sequence < len(places)].tolist()
+        begun = [step.as_operation() for step in self.past.steps.values()]
+        return [*begun, *(Operation._make((*places[step], machines[step], *spans[step])) for step in planned)]
+
+    def planned_steps(self) -> list[tuple[int, int]]:
+        """The job and operation of each step that has not begun, as the kernels number them."""
+        if self.origins is not None:
+            return self.origins
+        return [(number, index) for number, job in enumerate(self.jobs) for index in range(len(job.steps))]
 
     def order_of(self, schedule: Iterable[Operation]) -> Ints:
         """An order that keeps the schedule's machines and sequences.
@@ -116,9 +183,12 @@ class Shop(SchedulingProblem):
         found = ShopInspection(self, schedule)
         if found.strays or any(found.missing_or_repeated()):
             raise InputError(INCOMPLETE)
-        firsts, steps = list(accumulate((len(job.steps) for job in self.jobs), initial=0)), found.in_working_order()
-        sequence, table = np.array([firsts[step.job] + step.operation for step in steps]), self.model.table
-        options = encoding.options_on(table, np.array([step.machine for step in steps])[sequence.argsort()])
+        number, steps = {place: step for step, place in enumerate(self.planned_steps())}, found.in_working_order()
+        table = self.model.table
+        stand_ins = range(len(number), table[0, at.STEP_COUNT])
+        sequence = np.array([*(number[step.job, step.operation] for step in steps), *stand_ins])
+        machines = np.array([*(step.machine for step in steps), *[len(self.machines)] * len(stand_ins)])
+        options = encoding.options_on(table, machines[sequence.argsort()])
         timings = range(max(1, self.n_var - table[0, at.FIRST_TIMING_GENE]))
         orders = np.array([encoding.encode(table, self.n_var, sequence, options, timing) for timing in timings])
         if len(orders) == 1 or (verdict := found.verdict()).violations:
@@ -126,13 +196,15 @@ class Shop(SchedulingProblem):
         return np.asarray(orders[(self.costs(orders) - verdict.cost).clip(0).sum(axis=1).argmin()])
 
     def with_objectives(self, objectives: Any) -> "Shop":
-        return Shop(self.jobs, self.machines, objectives, name=self._name, clock=self.clock)
+        other = Shop(self.jobs, self.machines, objectives, name=self._name, clock=self.clock)
+        return other.resumed(self.past.begun) if self.origin else other
 
     def check(self, schedule: Iterable[Operation]) -> Verdict:
         return ShopInspection(self, schedule).verdict()
 
     def digest(self) -> str:
-        return shop_digest(self.jobs, self.machines, self._mixes, self.clock)
+        shop = self.rest or self
+        return shop_digest(shop.jobs, shop.machines, self._mixes, self.clock)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the shop with its objectives and its clock as a .json file, which `read` opens."""

@@ -149,10 +149,14 @@ def _aim_around_closed_time(shop: Cells, step: int, due: int) -> None:
     shop[node + at.ROOM] = (late if cost_late < cost_early else early) - shop[node + at.EARLIEST]
 
 
-@part
+@inlined_part
 def _last_fit(shop: Cells, step: int, open_start: int) -> int:
-    """The last open start up to this one that the calendar allows. The step's earliest start is one."""
-    option, fitting = shop[step + at.OPTION], shop[step + shop[at.TO_NODE] + at.EARLIEST]
+    return last_fit(shop, shop[step + at.OPTION], shop[step + shop[at.TO_NODE] + at.EARLIEST], open_start)
+
+
+@part
+def last_fit(shop: Cells, option: int, fitting: int, open_start: int) -> int:
+    """The last open start up to this one that the calendar allows. `fitting` is one that it does."""
     tried = highest = open_start
     while fitting < highest:
         fit = first_fit(shop, option, tried)
@@ -219,7 +223,7 @@ def _settle(shop: Cells) -> None:
             for entry in range(shop[job + at.FOLLOWERS], shop[job + at.FOLLOWERS_END]):
                 delay = min(delay, _delay_until(shop, step, shop[shop[shop[entry] + at.FIRST_FREE] + at.START] - wait))
         open_start = shop[node + at.EARLIEST] + min(delay, shop[node + at.CAP], _idle_after(shop, step))
-        _start_at(shop, step, _last_fit(shop, step, open_start) if _calendar(shop, step) else open_start)
+        start_at(shop, step, _last_fit(shop, step, open_start) if _calendar(shop, step) else open_start)
 
 
 @inlined_part
@@ -235,7 +239,7 @@ def _aimed_makespan(shop: Cells) -> int:
 
 
 @part
-def _start_at(shop: Cells, step: int, open_start: int) -> None:
+def start_at(shop: Cells, step: int, open_start: int) -> None:
     shop[step + at.OPEN_START], shop[step + at.END] = open_start, _end_from(shop, step, open_start)
     shop[step + at.START] = start_time(shop, _calendar(shop, step), open_start)
 
@@ -266,7 +270,7 @@ def apply_timing(table: Ints) -> None:
             if previous:
                 open_free = shop[previous + at.OPEN_START] + shop[shop[previous + at.OPTION] + at.DURATION]
                 open_start = max(open_start, open_free + shop[step + at.SETUP])
-        _start_at(shop, step, first_fit(shop, shop[step + at.OPTION], open_start))
+        start_at(shop, step, first_fit(shop, shop[step + at.OPTION], open_start))
         hand_on(shop, step)
 
 

@@ -7,6 +7,7 @@ import pytest
 
 from beeplug import InputError, solve
 from beeplug.problems import EarlyTardy, Job, JobShop, Machine, ReadWarning, Shop, Step, read
+from beeplug.problems.shop.lines import ResumedEarlyTardy
 from tests.problems.planner import quietly, routes, said, write, write_workbook
 
 TABLES = {
@@ -52,7 +53,8 @@ def test_the_five_tables_as_a_folder_sheets_or_json_by_name_or_by_headers(planne
         ("job,duration,due,weight (kg)\na,5,5,1\nb,2,6,9\nc,1,30,1\n", {}, EarlyTardy, 23),
         ("job,duration,due\na,5,5\nb,2,6\nc,1,30\n", {"idle": True}, Shop, 1),
         ("job,duration,due\na,5,5\nb,2,6\nc,1,30\n", {"objectives": "late_jobs"}, Shop, 1),
-        ("job,duration,due\na,5,5\nb,2,6\nc,1,30\n", {"now": 2}, Shop, 5),
+        ("job,duration,due\na,5,5\nb,2,6\nc,1,30\n", {"now": 2, "idle": True}, Shop, 5),
+        ("job,duration,due\na,5,5\nb,2,6\nc,1,30\n", {"now": 2}, ResumedEarlyTardy, 25),
         ("job,duration (min),due (h)\na,100,1.5\n", {}, EarlyTardy, 10),
         ("job,duration,due\na,2,-3\nb,2,30\n", {}, Shop, 5),
         ("job,duration,due\na,2,\nb,2,1\n", {}, Shop, 1),

@@ -268,8 +268,8 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
 
 
 def test_a_schedule_from_a_later_release_is_refused(saved):
-    for content in ("job,start,format_version\n0,0,2\n", '{"version": 2, "schedule": [{"job": 0, "start": 0}]}'):
-        with pytest.raises(InputError, match="format version 2"):
+    for content in ("job,start,format_version\n0,0,3\n", '{"version": 3, "schedule": [{"job": 0, "start": 0}]}'):
+        with pytest.raises(InputError, match="format version 3"):
             read_schedule(EarlyTardy([2], [5]), saved(content))
 
 

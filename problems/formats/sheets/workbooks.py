@@ -20,9 +20,10 @@ def is_workbook(source: Source) -> bool:
     return source.data.startswith((_ZIP, _OLD_OFFICE))
 
 
-def workbook_sheets(source: Source) -> list[Sheet]:
+def workbook_sheets(source: Source, preferred: str = "") -> list[Sheet]:
+    """If one has the `preferred` name, the others are not read."""
     try:
-        return _sheets(source)
+        return _sheets(source, preferred)
     except (InputError, KeyboardInterrupt, MemoryError):
         raise
     except BaseException as error:  # a damaged file raises many kinds, and a panic in Rust is no Exception
@@ -30,7 +31,7 @@ def workbook_sheets(source: Source) -> list[Sheet]:
         raise source.error(f"this is not a readable .xlsx workbook ({error}).{protected}") from error
 
 
-def _sheets(source: Source) -> list[Sheet]:
+def _sheets(source: Source, preferred: str) -> list[Sheet]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
     marks = None
@@ -44,7 +45,7 @@ def _sheets(source: Source) -> list[Sheet]:
         source.assume("a formula's error is an empty cell, and a midnight is a bare date. Only .xlsx tells them apart.")
     names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     sheets = []
-    for name in names:
+    for name in [preferred] if preferred in names else names:
         part = replace(source, part=f"sheet {name!r}") if len(names) > 1 else source
         mend = marks.mender(name, part) if marks else None
         sheet = book.get_sheet_by_name(name)

@@ -110,6 +110,6 @@ def read_closures(tables: Tables, machines: Machines, timeline: Timeline) -> dic
                 closed[name].append((start, end))
     for table in [table for table in tables.machines if "release" in table]:
         for names, free in zip(machines.named_in(table), timeline.times(table, "release"), strict=True):
-            for name in (names or machines.names) if free and free > 0 else ():
-                closed[name].append((0, free or 0))
+            for name in (names or machines.names) if free and free > timeline.clock.start else ():
+                closed[name].append((timeline.clock.start, free or 0))
     return closed

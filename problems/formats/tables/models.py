@@ -106,7 +106,7 @@ def _textbook(plant: Plant, options: TableOptions, may_idle: bool) -> Scheduling
         return model([times[0] for times in durations], dues, earlies, tardies, **shared)
     if not plant.is_plain or any(job.due is not None for job in jobs):
         return None
-    if (options.shape == "flowshop" or plant.operations.is_flow) and not plant.clock.now:
+    if options.shape == "flowshop" or plant.operations.is_flow:
         if _have_one_route(jobs):
             plant.operations.source.assume(
                 "jobs keep one order on all machines. With --kind jobshop they may overtake."

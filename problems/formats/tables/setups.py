@@ -11,6 +11,7 @@ from beeplug.problems.formats.tables.table import Table, texts_of
 from beeplug.problems.formats.tables.timeline import Time, Timeline
 from beeplug.problems.formats.tables.vocabulary import role_named
 from beeplug.problems.formats.values.names import is_everything, loosely, some
+from beeplug.problems.notes import NO_FAMILY, SetupsFromOthers
 
 _ANY = "*"
 _AT_FIRST = ("start", "initial", "idle", "none", "empty", "-1")
@@ -120,6 +121,14 @@ class Setups:
                         k: t for names in applying for k, t in _spelt_out(scopes[names], states).items()
                     }
                 self.changes[name] = shared[applying]
+                general = [{k: t for k, t in scopes[names].items() if k[0] == _ANY} for names in applying]
+                times = {new: time for changes in general for new, time in _from_any(changes, used).items()}
+                self._keep_for_other_families(name, states, times, drafts)
+
+    def _keep_for_other_families(self, name: str, known: Any, times: dict[Any, Time], drafts: list[Draft]) -> None:
+        """A replan may find the machine set up for a family that the tables no longer have."""
+        if any(times.values()) and all(draft.family is not None for draft in drafts):
+            self._operations.source.reading.setups_from_others[name] = SetupsFromOthers(frozenset(known), times)
 
     def _concerns(self, table: Table, used: set[str | None]) -> bool:
         """Whether it names any family that a step has. If not, it may be about something else, such as transport."""
@@ -169,7 +178,7 @@ class Setups:
             base = draft.family
             if base in uneven:
                 kind = base, tuple(sorted((name, own[at]) for name, at in draft.rows.items()))
-                draft.family = labels.setdefault(kind, f"{base or 'set-up'} #{len(labels) + 1}")
+                draft.family = labels.setdefault(kind, f"{base or NO_FAMILY} #{len(labels) + 1}")
             bases[draft.family] = base
         source.assume(
             f"{header!r} is paid when a machine changes to the step's family, and may be done before the job arrives."
@@ -192,6 +201,9 @@ class Setups:
                         changes[old, new] = paid
             if changes:
                 self.changes[name] = changes
+            general = source.reading.setups_from_others.get(name, SetupsFromOthers(frozenset(), {})).times
+            times_after = {new: general.get(str(bases[new]), time) for new, time in news.items()}
+            self._keep_for_other_families(name, {*news, self.families.get(name)}, times_after, on_machine[name])
 
     def _check_families(self, on_machine: dict[str, list[Draft]]) -> None:
         self.changes = {name: changes for name, changes in self.changes.items() if any(changes.values())}
@@ -200,6 +212,12 @@ class Setups:
                 if draft.family is None:
                     message = f"machine {name!r} has set-ups, so this step needs a family."
                     raise self._operations.error(message, draft.rows[name], "family")
+
+
+def _from_any(changes: Changes, families: set[str | None]) -> dict[Any, Time]:
+    """By family changed to. All these changes are from any family."""
+    times = dict.fromkeys(families, changes[_ANY, _ANY]) if (_ANY, _ANY) in changes else {}
+    return times | {new: time for (_, new), time in changes.items() if new != _ANY}
 
 
 def _spelt_out(changes: Changes, families: set[str | None]) -> Changes:

@@ -6,7 +6,7 @@ from typing import Any
 from beeplug.core.errors import InputError
 from beeplug.problems.formats.tables.machines import Machines
 from beeplug.problems.formats.tables.orders import Orders
-from beeplug.problems.formats.tables.table import Table
+from beeplug.problems.formats.tables.table import Table, texts_of
 from beeplug.problems.formats.tables.timeline import Time, Timeline
 from beeplug.problems.formats.tables.vocabulary import is_per_piece
 from beeplug.problems.formats.values.names import loosely
@@ -46,13 +46,24 @@ def read_steps(
         for ats in order.route:
             fixed = [at for at in ats if starts[at] is not None]
             rows = _rows_by_machine(table, order.name, fixed or ats, machines)
-            if fixed:
-                _check_fixed(table, fixed[0], starts[fixed[0]] or 0, rows, timeline)
+            if fixed and len(rows) > 1:
+                raise table.error(f"a fixed step must name one machine. {advice_on_starts(table)}", fixed[0], "start")
             times = {name: durations[at] * quantities.factor(job, at, ats) for name, at in rows.items()}
             wait, pause = agreed(table, "wait", waits, ats), agreed(table, "pause", pauses, ats)
             steps.append(Draft(job, rows, times, wait or 0, pause is not False, starts[fixed[0]] if fixed else None))
         drafts.append(steps)
+    _note_begun_steps(table, [draft for steps in drafts for draft in steps], timeline)
+    _keep_labels(table, orders)
     return drafts
+
+
+def _keep_labels(table: Table, orders: Orders) -> None:
+    """Where they say more than a step's place in its job."""
+    if "step" in table.columns and not table.is_implied(table.columns["step"]):
+        texts = texts_of(table.peek("step"))
+        labels = {order.name: [texts[ats[0]] for ats in order.route] for order in orders.all}
+        if any(label not in ("", str(index)) for route in labels.values() for index, label in enumerate(route)):
+            table.source.reading.step_labels = labels
 
 
 def agreed(table: Table, field: str, values: list[Any], ats: list[int]) -> Any:
@@ -96,15 +107,23 @@ def advice_on_starts(table: Table) -> str:
     return f'If it is the earliest start, use --column "release={header}"; to plan afresh, --ignore "{header}".'
 
 
-def _check_fixed(table: Table, at: int, start: Time, rows: dict[str, int], timeline: Timeline) -> None:
+def _note_begun_steps(table: Table, drafts: list[Draft], timeline: Timeline) -> None:
+    """Steps that are fixed in the past have begun. If all are, the table is more likely an old plan."""
     clock = timeline.clock
-    if start < clock.start:
-        earliest = min(time for time in timeline.times(table, "start") if time is not None)
-        since = f'Plan from --now "{clock.text(earliest)}". ' * (clock.has_dates or clock.tick == clock.unit)
-        message = f"the step is fixed at {clock.text(start)}, before the plan begins at {clock.text(clock.start)}."
+    begun = [draft for draft in drafts if draft.start is not None and draft.start < clock.start]
+    if not begun:
+        return
+    first, now = min(begun, key=lambda draft: draft.start or 0), clock.text(clock.start)
+    at, start = min(first.rows.values()), clock.text(first.start or 0)
+    if len(begun) == len(drafts) or not clock.now:
+        since = f'Plan from --now "{start}". ' * bool(clock.now and (clock.has_dates or clock.tick == clock.unit))
+        message = f"the step is fixed at {start}, before the plan begins at {now}."
         raise table.error(f"{message} {since}{advice_on_starts(table)}", at, "start")
-    if len(rows) > 1:
-        raise table.error(f"a fixed step must name one machine. {advice_on_starts(table)}", at, "start")
+    others = f" and {len(begun) - 1:,} more" * (len(begun) > 1)
+    table.source.note(
+        f"took the step in {table.place(at)}{others} to have begun, since {table.header('start')!r} lies before {now}. "
+        f"{advice_on_starts(table)}"
+    )
 
 
 class _Quantities:

@@ -27,8 +27,6 @@ _FIELDS = {
     "closed": ("from", "to", "duration"),
 }
 _PACKED_DATE = re.compile(r"20\d\d(0\d|1[0-2])[0-3]\d")
-# A spreadsheet's numbers for the days from 2000 to 2099.
-_SERIALS = range(36526, 73051)
 # Times this many times later than all the work are in another unit, or are dates.
 SUSPICIOUSLY_LATE = 20
 
@@ -151,7 +149,7 @@ class TimeCells:
 
     def _read_serials(self, column: Column) -> None:
         (table, field), numbers = column, self._numbers(column)
-        if numbers and all(int(span.amount) in _SERIALS and span.unit in (None, "days") for span in numbers):
+        if numbers and all(int(span.amount) in dates.SERIALS and span.unit in (None, "days") for span in numbers):
             self._replace(column, {span: dates.from_serial(float(span.amount)) for span in numbers})
             table.source.note(f"took the numbers in {table.header(field)!r} for a spreadsheet's dates.")
 

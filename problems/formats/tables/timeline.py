@@ -146,6 +146,7 @@ class Timeline:
 
     def _moment(self, value: Value, field: str) -> Decimal:
         if isinstance(value, Span):
+            self._source.reading.counts_from_now |= bool(self._origin and value.amount and not value.is_clock)
             if not value.is_clock:
                 if self._origin and value.amount:
                     self._source.assume(f"a {field} time given as a number counts from the start of the plan.")

@@ -36,6 +36,8 @@ _ZONE = re.compile(r"\d:\d\d(:[\d.]+)? ?(z|utc|gmt|[-+]\d\d(:?\d\d)?)$", re.IGNO
 # What two readings with these defaults disagree on was not in the text.
 _DEFAULTS = datetime(2000, 1, 1, 0), datetime(2004, 3, 2, 1)
 _EXCEL_EPOCH = datetime(1899, 12, 30)
+# A spreadsheet's numbers for the days from 2000 to 2099.
+SERIALS = range(36526, 73051)
 
 
 class _Words(parser.parserinfo):
@@ -83,6 +85,10 @@ def remarks_on(cell: Any) -> list[str]:
     ] * bool(has_zone)
 
 
+def has_year_last(cell: Any) -> bool:
+    return isinstance(cell, str) and bool(_YEAR_LAST.search(bare(cell)))
+
+
 def is_dotted(cell: Any) -> bool:
     found = _YEAR_LAST.search(bare(cell))
     return bool(found and found[2] == ".")
@@ -92,6 +98,10 @@ def from_serial(days: float) -> date:
     """A spreadsheet's day number."""
     moment = _EXCEL_EPOCH + timedelta(seconds=round(days * 86400))
     return moment.date() if days == int(days) else moment
+
+
+def to_serial(moment: datetime) -> float:
+    return (moment - _EXCEL_EPOCH).total_seconds() / 86400
 
 
 def read_date(cell: Any, day_first: bool | None) -> date:

@@ -1,0 +1,14 @@
+"""Numbers as people read them."""
+
+from typing import Any
+
+
+def brief(cost: Any) -> str:
+    """A cost or a tuple of costs, without the endless decimals that twenty minutes have in hours."""
+    if isinstance(cost, tuple):
+        return f"({', '.join(map(brief, cost))})"
+    return str(round(cost, 4) if len(str(cost).partition(".")[2]) > 9 and abs(cost) > 0.01 else cost).removesuffix(".0")
+
+
+def counted(count: int, what: str) -> str:
+    return f"{count:,} {what}{'s' * (count != 1)}"

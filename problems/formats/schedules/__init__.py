@@ -1,0 +1,35 @@
+"""Schedules as CSV, xlsx and JSON files, written and read back."""
+
+from os import PathLike
+
+from beeplug.core.errors import InputError
+from beeplug.core.files import check_writable
+from beeplug.problems.base import SchedulingProblem
+from beeplug.problems.formats.schedules.reading import read_listing
+from beeplug.problems.formats.schedules.writing import write
+from beeplug.problems.overview import Overview
+from beeplug.problems.replanning.resuming import as_it_stands
+from beeplug.problems.schedule import Schedule
+from beeplug.problems.understanding import in_words
+
+SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")
+
+
+def write_schedule(problem: SchedulingProblem, schedule: Schedule, path: str | PathLike[str]) -> None:
+    """The name's ending picks the format. An earlier file is replaced only by a complete new one."""
+    overview = Overview(problem, schedule)
+    write(overview, check_writable(path, SUFFIXES), [problem.name(), *in_words(overview.problem)])
+
+
+def read_schedule(
+    problem: SchedulingProblem,
+    path: str | PathLike[str],
+    encoding: str | None = None,
+    decimal: str | None = None,
+    day_first: bool | None = None,
+) -> Schedule:
+    """A schedule as it stands in the file, valid or not: `problem.check` judges it."""
+    schedule, strangers = as_it_stands(problem, read_listing(path, encoding, decimal, day_first))
+    if strangers:
+        raise InputError(strangers[0])
+    return schedule
