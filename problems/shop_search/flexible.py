@@ -17,7 +17,7 @@ from beeplug.problems.shop_search.patch import rows_of
 _LARGEST_TABU_TABLE = 2**16
 # Iterations for each step without a new best, before a search returns to its best.
 _PATIENCE = 6
-_GENERATIONS, _MOST_SITES, _SPACING = 16, 16, 0.2
+_GENERATIONS, _MOST_SITES, _SPACING = 40, 16, 0.3
 
 
 class FlexibleSearch(Breeding):
