@@ -5,9 +5,11 @@ import numpy as np
 from beeplug.core.arrays import Floats, Ints
 from beeplug.core.local_search import LocalSearch
 from beeplug.core.rng import Rng
+from beeplug.problems.shop import layout as at
 from beeplug.problems.shop_search import patch as the
 from beeplug.problems.shop_search.dispatch import Rule, dispatch
 from beeplug.problems.shop_search.floor import Floor, Layout
+from beeplug.problems.shop_search.patch import rows_of
 
 # From so many steps a start matters, and rules are tried until they have dispatched so many, or are so many.
 _WORTH_RULES, _STEPS_DISPATCHED, _MOST_RULES = 400, 80_000, 16
@@ -24,6 +26,8 @@ class Breeding(LocalSearch):
     def fresh(self, rng: Rng) -> Ints:
         """By a random rule or, for a large shop, by the best of a short climb over rules."""
         floor, draws = self._floor, rng.uniform(len(Rule._fields))
+        if floor.weights[at.SETUP_TIME] == floor.weights.sum() and not floor.has_lines:
+            return self._in_campaigns(rng)
         best = self._dispatched(draws)
         if floor.size >= _WORTH_RULES:
             least = floor.cost(floor.encoding.read(best))
@@ -33,6 +37,14 @@ class Breeding(LocalSearch):
                 if (cost := floor.cost(floor.encoding.read(order))) < least:
                     best, least, draws = order, cost, tried
         return best
+
+    def _in_campaigns(self, rng: Rng) -> Ints:
+        """Where only set-ups cost, time does not matter: jobs run family by family, which no dispatching would do."""
+        floor, whole = self._floor, rows_of(self._floor.whole)
+        families = np.zeros(floor.jobs, np.int64)
+        np.maximum.at(families, floor.job_of, whole.family[floor.steps])
+        turns = rng.uniform(1 + families.max())[families]
+        return floor.encoding.write(turns[floor.job_of].argsort(kind="stable"), whole.first_option[floor.steps])
 
     def _dispatched(self, draws: Floats) -> Ints:
         floor, time, table = self._floor, self._floor.typical_time, self._floor.copy_of_whole()

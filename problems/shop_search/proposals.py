@@ -14,6 +14,8 @@ from beeplug.problems.shop_search.paths import ready
 # for a step there; and of taking its job along.
 _CRITICAL, _RUN, _TRANSFER, _EXCHANGE, _TOW = 0.78, 0.24, 0.5, 0.44, 0.95
 _MEAN_DISTANCE, _LONGEST_RUN = 2.0, 8
+# The odds of going on to a step of the same family, and how far for one.
+_SEEKS_KIN, _FARTHEST_KIN = 0.25, 16
 
 
 @inlined_part
@@ -36,20 +38,21 @@ def propose(patch: Patch, state: State) -> int:
         option = other + (other >= option) * at.OPTION_SIZE
     machine, goal = patch.machine[node], patch.rules[option + at.MACHINE]
     old_before, old_after, distance = patch.before[first], patch.after[last], exponential(more, 40, _MEAN_DISTANCE)
+    family = patch.rules[option + at.FAMILY] * happens(more, 56, _SEEKS_KIN)
     if goal == machine:
-        anchor, passed = _walk(patch, last if later else old_before, distance + 1 if later else -distance - 1)
+        anchor, passed = _walk(patch, last if later else old_before, distance + 1 if later else -distance - 1, family)
         if not passed:
             return 0
     else:
         start, soonest = patch.end[first] - patch.duration[first], ready(patch, first)
         anchor = _anchor_at(patch, first, goal, soonest + drawn(more, 0, start - soonest))
-        anchor, passed = _walk(patch, anchor, distance if more >> 50 & 1 else -distance)[0], 0
+        anchor, passed = _walk(patch, anchor, distance if more >> 50 & 1 else -distance, family)[0], 0
     partner, moved = patch.after[anchor], _shift_run(patch, first, length, option, anchor)
     if not moved:
         return 0
     change, mover = 0, first if moved == 1 and happens(bits, 54, _TOW) else 0
     if goal != machine:
-        option = option_on(patch, partner, machine) if happens(more, 51, _EXCHANGE) else 0
+        option = option_on(patch, partner, machine) if happens(more, 33, _EXCHANGE) else 0
         if option:
             shift(patch, partner, option, old_before)
         change = estimate(patch, patch.after[old_before], int(option > 0), 0)
@@ -84,13 +87,18 @@ def _shift_run(patch: Patch, node: int, length: int, option: int, anchor: int) -
 
 
 @inlined_part
-def _walk(patch: Patch, node: int, count: int) -> tuple[int, int]:
-    """So many nodes along the machine, or back if negative, as far as something may follow. And how many it was."""
-    walked = 0
-    while walked < count and patch.origin[patch.after[node]]:
-        node, walked = patch.after[node], walked + 1
-    while walked < -count and node > patch.facts[the.MACHINES]:
-        node, walked = patch.before[node], walked + 1
+def _walk(patch: Patch, node: int, count: int, family: int) -> tuple[int, int]:
+    """So many nodes along the machine, or back if negative, as far as something may follow. And how many it was.
+
+    With a family, it goes on to a place beside a step of that family.
+    """
+    walked, least = 0, abs(count)
+    while walked < (_FARTHEST_KIN if family else least):
+        is_beside_kin = patch.family[node] == family or patch.family[patch.after[node]] == family
+        can_go_on = patch.origin[patch.after[node]] > 0 if count > 0 else node > patch.facts[the.MACHINES]
+        if not can_go_on or (walked >= least and is_beside_kin):
+            break
+        node, walked = patch.after[node] if count > 0 else patch.before[node], walked + 1
     return node, walked
 
 

@@ -12,11 +12,13 @@ from beeplug.problems.shop_search.floor import Floor
 from beeplug.problems.shop_search.method import method_for
 from beeplug.problems.shop_search.visits import Course, TiledVisit, WholeVisit, round_length
 
-_GENERATIONS, _MOST_SITES, _SPACING, _SCOUTING = 30, 16, 0.3, 3
+_GENERATIONS, _MOST_SITES, _SPACING, _SCOUTING = 22, 16, 0.2, 5
 # A trek is as hot as a colony's scouts if it is as long as this many visits. A shorter one could not cool in time.
-_USUAL_TREK, _LONGEST_TREK = 40, 120
+_USUAL_TREK, _LONGEST_TREK = 30, 80
 # A bee from a site begins this far from the hot end towards the cool one.
-_WARMEST, _COOLEST = 0.1, 0.6
+_WARMEST, _COOLEST = 0.25, 0.9
+# Near the optimum the rises that matter may be small, so a visit may end up to this much cooler than usual.
+_COOLER = 0.6
 _ITERATION_SECONDS = 0.05
 
 
@@ -44,6 +46,7 @@ class ShopSearch(Breeding):
     def _visit(self, order: Ints, evaluations: int, rng: Rng, age: float) -> Visit:
         floor, method = self._floor, self._method
         hot, cold, thrift = method.hot * floor.typical_rise, method.cool * floor.gentle_rise, rng.uniform(1)[0]
+        cold *= _COOLER ** rng.uniform(1)[0]
         if self._is_large:
             length = min(_LONGEST_TREK, max(1, evaluations) / (method.visit * floor.size)) / _USUAL_TREK
             hot, cold, thrift = hot * length**0.5, method.cold * floor.gentle_rise * min(1.0, length) ** 0.25, 0.7
