@@ -65,7 +65,7 @@ class Clock:
     def to_datetime(self, time: float | Decimal) -> datetime:
         origin, microseconds = self._origin()
         try:
-            return origin + round(decimal(time) * microseconds) * _MICROSECOND
+            return origin + timedelta(0, 0, round(decimal(time) * microseconds))
         except OverflowError:
             raise InputError(f"{time} {self.tick} from {origin} is beyond the calendar. Check the unit.") from None
 

@@ -5,6 +5,7 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from beeplug.core.memory import in_bulk
 from beeplug.problems.base import SchedulingProblem
 from beeplug.problems.checker import Deviation, deviation_of
 from beeplug.problems.quantities import decimal
@@ -48,6 +49,7 @@ class Load(NamedTuple):
 class Overview:
     """`entries` has the steps in the schedule's order, after any begun work of removed jobs."""
 
+    @in_bulk()
     def __init__(self, problem: SchedulingProblem, schedule: Iterable[Operation]) -> None:
         self.problem = problem = problem.judge_of(schedule)
         self.schedule, self.clock, self.now = list(schedule), problem.clock, decimal(problem.clock.start)

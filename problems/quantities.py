@@ -22,7 +22,9 @@ def decimal(value: Any) -> Decimal:
     """The decimal that a number stands for: 0.1 + 0.2 is 0.3."""
     if isinstance(value, Decimal):
         return value
-    if isinstance(value, Integral) or float(value).is_integer():
+    if type(value) is int:  # by far the most usual, and the test for an Integral is slow
+        return Decimal(value)
+    if (type(value) is not float and isinstance(value, Integral)) or float(value).is_integer():
         return Decimal(int(value))
     return Decimal(str(value) if isinstance(value, np.float32) else f"{float(value):.15g}")
 

@@ -87,7 +87,8 @@ class ReadingOptions:
             problem = self.open(source)
             return problem, plan if problem.clock.now or plan.origin else replace(plan, now=None)
         if plan.origin is None:
-            return self.open(source), plan
+            problem = opened_at(f"{plan.now:f} {plan.tick or ''}".strip()) if plan.now else self.open(source)
+            return problem if problem.clock.tick or not (plan.now and plan.tick) else opened_at(f"{plan.now:f}"), plan
         if to_check and isinstance(plan.now, datetime):
             return opened_at(plan.now), plan
         problem = self.open(source)

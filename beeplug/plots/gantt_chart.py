@@ -180,7 +180,7 @@ class _Chart:
             "removed", [one.is_removed for one in entries], facecolors=GONE, hatch="..", **self._edge("0.5", 0.6)
         )
         is_done = [entry.status == DONE for entry in entries]
-        self._mark("done", is_done, facecolors=(1, 1, 1, 0.6), **self._edge("0.6", 0.6))
+        self._mark("done (pale)", is_done, facecolors=(1, 1, 1, 0.6), **self._edge("0.6", 0.6))
         if overview.clock.now and any(entry.start < overview.now for entry in entries):
             self._legend["now"] = self._ax.axvline(
                 self._x([overview.now])[0], color="black", linestyle="--", lw=1, zorder=4

@@ -15,12 +15,12 @@ for (const [job, row, machine, label, colour, family, status, start, end, work, 
 }
 for (const { steps } of [...jobs, ...rows]) steps.sort((a, b) => a.start - b.start || a.end - b.end);
 
-// The view: the times at its edges, its size, the width of the names and the height of a row.
-let from, to, width, height, gutter, rowHeight;
+// The view: the times at its edges, its size, the width of the names, the height of a row, and how far down it is.
+let from, to, width, height, gutter, rowHeight, scrolled;
 let chosen = null, pointed = null, onlyLate = false, isWaiting = false;
 const xOf = (time) => gutter + ((time - from) * (width - gutter)) / (to - from);
 const timeAt = (x) => from + ((x - gutter) * (to - from)) / (width - gutter);
-const yOf = (row) => AXIS + row * rowHeight - view.scrollTop;
+const yOf = (row) => AXIS + row * rowHeight - scrolled;
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 // Dates are on the shop's own clock, so they are shown as UTC, whatever the reader's time zone.
@@ -31,6 +31,7 @@ const numberText = (value) => String(+value.toFixed(6));
 const timeText = (time) => (data.dated ? `${dayText(time)} ${hourText(time)}` : numberText(time));
 function lengthText(length) {
   if (!data.dated) return `${numberText(length)} ${data.unit ?? ""}`.trim();
+  if (length >= 100 * HOUR) return `${Math.round(length / HOUR)} h`;
   const parts = [[Math.floor(length / HOUR), "h"], [Math.floor(length / MINUTE) % 60, "min"], [(length % MINUTE) / 1000, "s"]];
   return parts.filter(([count]) => count).map((part) => part.join(" ")).join(" ") || "0 min";
 }
@@ -51,7 +52,8 @@ function ticks() {
 }
 
 function box(start, end, top, tall, colour) {
-  const left = Math.max(xOf(start), gutter - 2), wide = Math.max(Math.min(xOf(end), width + 2) - left, 1);
+  // Whole pixels are filled many times faster.
+  const left = Math.round(Math.max(xOf(start), gutter - 2)), wide = Math.max(Math.round(Math.min(xOf(end), width + 2)) - left, 1);
   pen.fillStyle = colour;
   pen.fillRect(left, top, wide, tall);
   return [left, top, wide, tall];
@@ -74,15 +76,16 @@ const isFaded = (step) => (chosen ? step.job !== chosen : onlyLate && !step.job.
 const isDark = (colour) => [0.3, 0.59, 0.11].reduce((sum, share, at) => sum + share * parseInt(colour.substr(1 + 2 * at, 2), 16), 0) < 133;
 
 function drawStep(step, labels) {
-  const top = yOf(step.row) + rowHeight * 0.12, tall = rowHeight * 0.76, isDone = step.status.startsWith("done");
+  const margin = Math.round(rowHeight / 8), top = yOf(step.row) + margin, tall = rowHeight - 2 * margin, isDone = step.status.startsWith("done");
   pen.globalAlpha = isFaded(step) ? 0.15 : isDone && step.job !== chosen ? 0.45 : 1;
-  if (step.setupStart !== null) box(step.setupStart, step.start, top + tall / 4, tall / 2, data.colours.setup);
+  const hasSetup = step.setupStart !== null && xOf(step.start) - xOf(step.setupStart) > 0.3;
+  if (hasSetup) box(step.setupStart, step.start, top + (tall >> 2), tall >> 1, data.colours.setup);
   if (step.end < from || step.start > to) return;
   const shape = box(step.start, step.end, top, tall, step.colour), isFixed = step.status === "fixed";
   if (isFixed) box(step.start, step.end, top, tall, hatch);
   if (step.job.late && !data.byJob) box(step.start, step.end, top + tall - 4, 4, data.colours.late);
   const isLit = step.job === chosen || step.job === pointed?.job;
-  if (shape[2] > 4 || isLit) Object.assign(pen, { strokeStyle: isLit || isFixed ? "#000" : "#555", lineWidth: isLit ? 2 : 0.6 }).strokeRect(...shape);
+  if (shape[2] > 10 || isLit) Object.assign(pen, { strokeStyle: isLit || isFixed ? "#000" : "#555", lineWidth: isLit ? 2 : 0.6 }).strokeRect(...shape);
   if (shape[2] > 24 && !data.byJob && !isFaded(step)) labels.push([step, shape, !isDone && step.work === step.end - step.start]);
 }
 
@@ -91,7 +94,7 @@ function drawRow(row, number) {
   for (const step of row.steps) if (step.end >= from && (step.setupStart ?? step.start) <= to) drawStep(step, labels);
   pen.globalAlpha = 0.78;
   for (let at = 0; at < row.closed.length && row.closed[at] <= to; at += 2) {
-    const [left, right] = [Math.max(xOf(row.closed[at]), gutter), Math.min(xOf(row.closed[at + 1]), width)];
+    const [left, right] = [Math.max(xOf(row.closed[at]), gutter), Math.min(xOf(row.closed[at + 1]), width)].map(Math.round);
     if (right > left) Object.assign(pen, { fillStyle: data.colours.closed }).fillRect(left, top, right - left, rowHeight);
   }
   pen.globalAlpha = 1;
@@ -116,9 +119,9 @@ function drawRoute(job) {
 }
 
 function draw() {
-  isWaiting = false;
+  [isWaiting, scrolled] = [false, Math.round(view.scrollTop)];
   Object.assign(pen, { font: FONT, textBaseline: "middle", textAlign: "left", fillStyle: "#fff" }).fillRect(0, 0, width, height);
-  const marks = ticks(), first = Math.floor(view.scrollTop / rowHeight), shown = rows.slice(first, first + height / rowHeight + 2);
+  const marks = ticks(), first = Math.floor(scrolled / rowHeight), shown = rows.slice(first, first + height / rowHeight + 2);
   for (const [time] of marks) line([[xOf(time), AXIS], [xOf(time), yOf(rows.length)]], "#e8e8e8");
   shown.forEach((row, at) => drawRow(row, first + at));
   if (chosen ?? pointed) drawRoute(chosen ?? pointed.job);
@@ -174,11 +177,13 @@ function dueText({ due, late, early }) {
 function stepLines(step) {
   const kind = [step.status === "planned" ? "" : step.status, step.family ? `family ${step.family}` : ""];
   const lengths = [step.work === null ? "" : `Work ${lengthText(step.work)}`, step.setup ? `set-up ${lengthText(step.setup)}` : ""];
+  const isOneDay = data.dated && dayText(step.start) === dayText(step.end);
   const place = `${step.job.steps.length > 1 ? `Step ${step.label} on` : "On"} machine ${step.machine}`;
-  return [place, `${timeText(step.start)} to ${timeText(step.end)}`, [...lengths, ...kind].filter(Boolean).join(", ")];
+  return [place, `${timeText(step.start)} to ${isOneDay ? hourText(step.end) : timeText(step.end)}`, [...lengths, ...kind].filter(Boolean).join(", ")];
 }
 
 function point(event) {
+  const before = pointed;
   pointed = event && stepAt(event);
   tip.hidden = !pointed;
   canvas.style.cursor = pointed ? "pointer" : "grab";
@@ -188,7 +193,7 @@ function point(event) {
     tip.style.left = `${Math.max(0, Math.min(event.clientX + 14, innerWidth - 390))}px`;
     tip.style.top = `${event.clientY + (isLow ? -12 - tip.offsetHeight : 16)}px`;
   }
-  redraw();
+  if (pointed !== before) redraw();
 }
 
 function choose(job) {
@@ -206,6 +211,7 @@ function find(text) {
   const wanted = text.trim().toLowerCase(), matches = wanted ? jobs.filter(({ name }) => name.toLowerCase().includes(wanted)) : [];
   byId("names").replaceChildren(...matches.slice(0, 30).map(({ name }) => new Option(name)));
   choose(matches.find(({ name }) => name.toLowerCase() === wanted) ?? (matches.length === 1 ? matches[0] : null));
+  point(null);
   if (!chosen) return;
   const [start, end] = [chosen.steps[0].start, chosen.steps.at(-1).end], margin = (end - start) / 5 || (to - from) / 50;
   show(start - margin, end + margin);

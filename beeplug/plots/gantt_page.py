@@ -9,6 +9,7 @@ from typing import Any
 from jinja2 import Environment
 
 from beeplug.core.files import write_text
+from beeplug.core.memory import in_bulk
 from beeplug.core.wording import counted
 from beeplug.plots.gantt_scene import CLOSED, LATE, SETUP, TIMELINESS, Scene
 from beeplug.problems.clock import SECONDS_IN
@@ -17,6 +18,7 @@ from beeplug.problems.understanding import in_words
 _EPOCH = datetime(1970, 1, 1)
 
 
+@in_bulk()
 def write_page(scene: Scene, notes: Sequence[str], path: Path) -> None:
     """Names reach the page only as escaped text and as JSON, and the script puts them on it only as text."""
     here, data = Path(__file__), _data(scene)

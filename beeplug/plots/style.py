@@ -1,9 +1,11 @@
 """What all charts share."""
 
+import warnings
 from collections.abc import Callable
 from os import PathLike
 from typing import Any
 
+from matplotlib import font_manager, rc_context, rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -21,6 +23,11 @@ _PALETTE = (
     "#882255",
     "#999933",
     "#332288",
+)
+# For the characters that matplotlib's own font lacks. Windows, macOS and Linux each have some of these.
+_EAST_ASIAN_FONTS = (
+    *("Microsoft YaHei", "Yu Gothic", "Malgun Gothic", "Arial Unicode MS", "Hiragino Sans GB", "Apple SD Gothic Neo"),
+    *("Noto Sans CJK SC", "Noto Sans CJK JP", "WenQuanYi Zen Hei", "Droid Sans Fallback"),
 )
 
 
@@ -59,7 +66,16 @@ def axes_or_new(axes: Axes | None, size: tuple[float, float] = (8, 4.5)) -> Axes
 
 def save_chart(draw: Callable[[Axes], object], path: str | PathLike[str], size: tuple[float, float] = (8, 4.5)) -> None:
     """Without pyplot, so that no window or display is needed."""
-    figure = Figure(figsize=size, layout="constrained")
-    draw(figure.subplots())
-    with replacing(path) as draft:
-        figure.savefig(draft, dpi=130)
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    fonts = [*rcParams["font.family"], *(name for name in _EAST_ASIAN_FONTS if name in installed)]
+    with rc_context({"font.family": fonts}), warnings.catch_warnings(record=True) as caught:
+        figure = Figure(figsize=size, layout="constrained")
+        draw(figure.subplots())
+        with replacing(path) as draft:
+            figure.savefig(draft, dpi=130)
+    # matplotlib warns of each character in turn.
+    lacking = f"{path}: no installed font has all the characters in the names. An .html chart uses the browser's."
+    for text in dict.fromkeys(
+        lacking if "missing from font" in str(one.message) else str(one.message) for one in caught
+    ):
+        warnings.warn(text, stacklevel=2)

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from beeplug.core.errors import InputError, unknown
+from beeplug.core.memory import in_bulk
 from beeplug.problems.base import SchedulingProblem
 from beeplug.problems.clock import SECONDS_IN, Clock
 from beeplug.problems.early_tardy.problem import EarlyTardy
@@ -128,6 +129,7 @@ def _on_the_clock(clock: Clock, now: Any) -> datetime | float:
     return float(begin.amount)
 
 
+@in_bulk()
 def _read_source(
     source: Source, kind: str | None, h: float | None, size: int | None, options: TableOptions
 ) -> SchedulingProblem:

@@ -82,13 +82,17 @@ class Bench:
             sequence = self.line.sequence_of(sequence[self.is_first[sequence]])
         return encoding.encode(self.table, self._rest.n_var, sequence, options, self.timing)
 
-    def judge(self, sequence: Ints, options: Ints, bar: tuple[int, ...] | None = None) -> Draft | None:
-        """In its nearest timing. None if some cost would be above the bar."""
+    def judge(
+        self, sequence: Ints, options: Ints, bar: tuple[int, ...] | None = None, farthest: tuple[float, ...] = ()
+    ) -> Draft | None:
+        """In its nearest timing. None if some cost would be above the bar, or its machines and order too far."""
         least = self._decode(self.order(sequence, options))
         # With closed time the decoder may miss the best timing, and the old one may be it.
         if not (_within(least, bar) or (self._waits and self.table[0, at.EVER_CLOSES])):
             return None
         sequence, best = self._timed(), None
+        if farthest and retiming.distance(self.table, sequence, self.aims, self._tree)[:2] > farthest[:2]:
+            return None
         for way in self._ways or (None,):
             if way is not None:
                 retiming.retime(self.table, sequence, self.aims, way)

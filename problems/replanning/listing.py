@@ -20,7 +20,8 @@ _FINEST = Decimal("1e-6")
 
 @dataclass(frozen=True)
 class Listing:
-    """Times count in `tick`, or in the problem's if that is None, and from `origin` if they are dates.
+    """Times count in `tick`, and from `origin` if they are dates. Without a tick, a plan that `is_typed` counts as the
+    problem does, and any other was made when the problem had only the unit of its costs.
 
     `now` is when the plan began, if it says, and is then the origin too.
     `place` tells where a field of an entry stands in the file.
@@ -32,6 +33,7 @@ class Listing:
     now: datetime | Decimal | None = None
     name: str = "the plan"
     place: Callable[[str, int, str | None], InputError] | None = None
+    is_typed: bool = False
 
     def error(self, message: str, at: int | None = None, field: str | None = None) -> InputError:
         if at is None or self.place is None:
@@ -88,8 +90,9 @@ def on_one_clock(problem: SchedulingProblem, listing: Listing) -> tuple[Scheduli
     shift = _seconds(listing.origin - clock.to_datetime(0)) if listing.origin else Decimal(0)
     now: Any = Decimal(0) if isinstance(listing.now, datetime) else listing.now
     entries = listing.entries
-    if listing.tick and clock.tick and (shift or listing.tick != clock.tick):
-        seconds = SECONDS_IN[listing.tick]
+    own_tick = listing.tick or (clock.tick if listing.is_typed else clock.unit)
+    if own_tick and clock.tick and (shift or own_tick != clock.tick):
+        seconds = SECONDS_IN[own_tick]
         moments = {time: time * seconds + shift for entry in entries for time in entry[3:5] if time is not None}
         moments |= {} if now is None else {now: now * seconds + shift}
         lengths = {entry.duration: entry.duration * seconds for entry in entries if entry.duration is not None}

@@ -15,7 +15,7 @@ from beeplug.problems.replanning.bench import Bench, Draft
 from beeplug.problems.replanning.moves import Moves
 
 # Without a time limit, so many steps are decoded at most: about two seconds' worth.
-_WORK = 10_000_000
+_WORK = 4_000_000
 _MOST_SWEEPS, _MOST_STRETCHES = 60, 32
 # The random moves end after so many without a gain: some in any case, more for each step that is astray, and a most.
 _PATIENCE, _PATIENCE_A_STEP, _MOST_PATIENCE = 200, 50, 1500
@@ -29,6 +29,7 @@ class Nearing:
     def __init__(self, bench: Bench, draft: Draft, home: Draft, seed: int, deadline: float | None) -> None:
         self.best, self._bench, self._deadline = draft, bench, deadline
         self._tries = max(300, _WORK // bench.size) if deadline is None else math.inf
+        self._may_walk = bench.size <= _SMALL
         self._rng = random.Random(seed)
         self._moves = Moves(bench, home, self._rng)
 
@@ -46,7 +47,7 @@ class Nearing:
     def _try(self, sequence: Ints, options: Ints) -> Draft | None:
         """The plan if it costs no more. It becomes the best if it is no farther either."""
         self._tries -= 1
-        found = self._bench.judge(sequence, options, self.best.costs)
+        found = self._bench.judge(sequence, options, self.best.costs, () if self._may_walk else self.best.distance)
         if found and found.distance <= self.best.distance:
             self.best = found
         return found
@@ -87,7 +88,7 @@ class Nearing:
             failures, gains = 0 if is_gain else failures + 1, gains + is_gain
             if gains == _WALK:
                 return True
-            may_walk = found and self._bench.size <= _SMALL and self._rng.random() < 0.25
+            may_walk = found and self._may_walk and self._rng.random() < 0.25
             following = found if found and (found is self.best or may_walk) else current
             following = self.best if failures % _WALK == 0 else following
             if following is not current:

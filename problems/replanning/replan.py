@@ -8,6 +8,7 @@ import numpy as np
 
 from beeplug.core.arrays import Ints
 from beeplug.core.compiler import clock
+from beeplug.core.memory import in_bulk
 from beeplug.problems.base import SchedulingProblem
 from beeplug.problems.checker import plain
 from beeplug.problems.notes import ReadWarning
@@ -24,6 +25,8 @@ from beeplug.problems.shop import layout as at
 from beeplug.problems.shop.conversion import in_shop_terms
 from beeplug.problems.shop.problem import Shop
 
+_SECONDS_TO_LIST_A_STEP = 1e-5
+
 
 class Outcome(NamedTuple):
     """`order` has the schedule's machines and sequences. `cost` is a tuple for several objectives."""
@@ -36,6 +39,7 @@ class Outcome(NamedTuple):
 class Replan:
     """`problem` is the one to search: the given one, after the work that has begun."""
 
+    @in_bulk()
     def __init__(self, problem: SchedulingProblem, listing: Listing) -> None:
         takeover = Takeover(problem, listing)
         self.problem, self._entries, self._notes = takeover.problem, takeover.entries, takeover.notes
@@ -88,7 +92,8 @@ class Replan:
     def settle(self, order: Ints, seed: int, seconds: float | None) -> Outcome:
         """Of the plans that cost no more than this order, the nearest to the old one that is found in the time."""
         bench, problem = self._bench, self.problem
-        deadline, cost = None if seconds is None else clock() + seconds, problem.cost(order)
+        deadline = None if seconds is None else clock() + seconds - _SECONDS_TO_LIST_A_STEP * bench.size
+        cost = problem.cost(order)
         if self.unchanged and np.all(np.array(self.unchanged[1]) <= cost):
             return Outcome(self.starts()[0] if self.unchanged[1] == cost else order, *self.unchanged)
         if bench.shop is problem and not bench.line:
@@ -108,5 +113,6 @@ class Replan:
             self._order_of(best), self._timetable(bench.schedule(best)), costs if len(costs) > 1 else costs[0]
         )
 
+    @in_bulk()
     def changes(self, schedule: Schedule) -> Changes:
         return compared(self._entries, Overview(self.problem, schedule), self._fault, self._notes)

@@ -4,6 +4,7 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
+from beeplug.core.memory import in_bulk
 from beeplug.problems.base import SchedulingProblem
 from beeplug.problems.checker import plain
 from beeplug.problems.clock import SECONDS_IN
@@ -20,8 +21,13 @@ def resumed(problem: SchedulingProblem, begun: list[Entry], notes: list[str]) ->
     if not isinstance(problem, Shop):  # then it begins at 0
         return problem
     machines = {machine.name: machine for machine in problem.machines}
+    # The hours of a machine that is gone are not known, so its work ends when it was to.
+    begun = [
+        one if one.machine in machines or one.end is None else one._replace(duration=one.end - one.start)
+        for one in begun
+    ]
     machines |= {entry.machine: Machine(entry.machine) for entry in begun if entry.machine not in machines}
-    jobs, begun = {job.name: job for job in problem.jobs}, list(begun)
+    jobs = {job.name: job for job in problem.jobs}
     lasts = {begun[at].machine: at for at in sorted(range(len(begun)), key=lambda at: begun[at].start)}
     for name, at in lasts.items():
         entry, machine = begun[at], machines[name]
@@ -40,6 +46,7 @@ def resumed(problem: SchedulingProblem, begun: list[Entry], notes: list[str]) ->
     return problem.resumed(begun, list(machines.values()))
 
 
+@in_bulk()
 def as_it_stands(given: SchedulingProblem, listing: Listing) -> tuple[Timetable, list[str]]:
     """The entries whose job, operation and machine exist, and a message for each of the others.
 

@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 from beeplug.problems.base import SchedulingProblem
+from beeplug.problems.formats.values.names import some
 from beeplug.problems.quantities import decimal
 from beeplug.problems.replanning.changes import REMOVED
 from beeplug.problems.replanning.listing import Listing, on_one_clock
@@ -92,8 +93,17 @@ class Takeover:
         has_numbers = problem.job_names == tuple(map(str, range(len(problem.job_names))))
         if has_numbers and len({entry.job for entry in self.entries}) > len(problem.job_names):
             self.notes.append("the jobs have only numbers, so those that are gone are taken to be the last ones.")
+        if self._listing.is_typed and not self._listing.tick and self._clock.tick != self._clock.unit:
+            self.notes.append(
+                f"the old plan's times are taken to be {self._clock.tick}. A column time_unit names another."
+            )
+        pairs = zip(self._names.entries, self.entries, strict=True)
+        if back := list(dict.fromkeys(was.job for was, one in pairs if was.is_removed and not one.is_removed)):
+            self.notes.append(f"removed work of {some(back)} is back, and has begun. If it is new, give it a new name.")
         if not isinstance(problem, Shop):
             return
+        if not problem.planned_steps():
+            self.notes.append(f"every step began before {when(self._now)}, so nothing is left to plan.")
         for step in problem.past.steps.values():
             given, machine = problem.jobs[step.job].steps[step.operation], problem.machine_names[step.machine]
             who = step_name(problem.job_names[step.job], step.operation, len(self._routes[step.job]))

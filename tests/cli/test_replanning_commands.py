@@ -186,3 +186,20 @@ def test_a_typed_plan_with_dates_is_judged_in_full(beeplug):
     Path("a.csv").write_text("job,machine,hours,due\na,M,2,2020-03-13 09:00\nb,M,1,2020-03-14\n")
     Path("plan.csv").write_text("job,start\na,13/03/2020 08:00\nb,13/03/2020 09:00\n")
     assert "overlaps job a (2020-03-13 08:00 to 2020-03-13 10:00)" in beeplug("check a.csv plan.csv").out
+
+
+def test_a_machine_that_is_available_later_holds_up_only_the_rest_of_its_running_step(beeplug):
+    write("shop", operations="job,machine,duration\na,M,5\nb,M,1\n", machines="machine,available from\nM,6\n")
+    Path("plan.csv").write_text("job,machine,start,end\na,M,0,5\nb,M,5,6\n")
+    assert spans(solved(beeplug, "shop --start plan.csv --now 3 --out new.csv"))["a", 0] == ("M", 0, 8)
+    assert "Cost: 9 " in beeplug("check shop new.csv").out
+
+
+def test_a_step_ends_where_it_began_though_the_machine_is_gone(beeplug):
+    write("shop", operations="job,machine,hours\na,X/Y,10\nb,X/Y,1\n", machines="machine,shifts\nX,0-8\nY,0-8\n")
+    Path("plan.csv").write_text("job,machine,start\na,X,0\nb,X,26\n")
+    solved(beeplug, "shop --start plan.csv --now 1 --objectives late_jobs --out plan.csv")
+    write("shop", operations="job,machine,hours\na,Y,10\nb,Y,1\n", machines="machine,shifts\nY,0-8\n")
+    found = solved(beeplug, "shop --start plan.csv --now 2 --out new.json --gantt new.svg")
+    assert (spans(found)["a", 0], spans(found)["b", 0][0]) == (("X", 0, 26), "Y")
+    assert beeplug("check shop new.json").status == 0

@@ -5,6 +5,7 @@ from decimal import Decimal
 from os import PathLike
 from typing import Any
 
+from beeplug.core.memory import in_bulk
 from beeplug.problems.formats.schedules.times import Times
 from beeplug.problems.formats.sheets import documents, file_sheets
 from beeplug.problems.formats.sheets.sheet import filled
@@ -28,6 +29,7 @@ REMOVED = " (removed)"
 _ABOUT_ALL = ("now", "time_unit")
 
 
+@in_bulk()
 def read_listing(
     path: str | PathLike[str],
     encoding: str | None = None,
@@ -52,7 +54,7 @@ def read_listing(
         Entry._make((*row, status.removesuffix(REMOVED) or None, status.endswith(REMOVED)))
         for row, status in zip(fields, statuses, strict=True)
     ]
-    return Listing(entries, times.origin, times.tick, times.now, str(path), table.error)
+    return Listing(entries, times.origin, times.tick, times.now, str(path), table.error, is_typed=not version)
 
 
 def _open_table(source: Source, decimal_mark: str | None) -> tuple[Table, int]:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from beeplug.core.files import defused, write_text
+from beeplug.core.memory import in_bulk
 from beeplug.problems.formats.schedules.columns import Columns, about_all, step_columns, version_for
 from beeplug.problems.formats.schedules.reading import FORMAT, VERSION_COLUMN
 from beeplug.problems.formats.schedules.workbook import write_workbook
@@ -18,6 +19,7 @@ from beeplug.problems.replanning.changes import Changes
 from beeplug.problems.shop.lines import Line
 
 
+@in_bulk()
 def write(overview: Overview, path: Path, summary: Sequence[str], changes: Changes | None = None) -> None:
     """A workbook also gets the lines of the `summary`, and the changes to an old plan."""
     suffix = path.suffix.lower()

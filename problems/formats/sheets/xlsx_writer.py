@@ -33,7 +33,7 @@ _WIDEST, _MOST_BREAKS, _ROWS_AT_ONCE = 50, 1000, 10_000
 
 @dataclass(frozen=True)
 class Page:
-    """`columns` has the cells by header: text, numbers, datetimes or None.
+    """`columns` has the cells by header: text and numbers, or datetimes, and None for an empty one.
 
     `shares` names the columns to show as percentages, and `alerts` has for a column the ending that turns a cell red.
     `breaks` counts the rows after which a new page is printed.
@@ -96,7 +96,8 @@ def _lay_out(sheet: Any, page: Page, distinct: Mapping[str, set[Any]]) -> None:
     sheet.append(list(page.columns))
     for cell, (header, values) in zip(sheet[1], distinct.items(), strict=True):
         cell.font, cell.fill = Font(bold=True, name="Calibri", size=11), PatternFill("solid", "E7E6E6")
-        widths = (len(one) if isinstance(one, str) else 18 if isinstance(one, datetime) else 8 for one in values)
+        kinds = set(map(type, values))
+        widths = map(len, map(str, values)) if str in kinds else [18 if datetime in kinds else 8]
         column = sheet.column_dimensions[cell.column_letter]
         column.width = 130 if page.is_prose else min(_WIDEST, 2 + max(len(header) + 2, max(widths, default=0)))
         column.hidden = header in page.hidden
@@ -122,14 +123,14 @@ def _letter(column: int) -> str:
 
 def _endings(page: Page, header: str, values: set[Any], styles: dict[str, int], path: Path) -> dict[Any, str]:
     """By value, all of its cell's XML that follows the address."""
-    has_seconds = any(isinstance(value, datetime) and value.second for value in values)
+    if set(map(type, values)) == {datetime}:
+        style = styles["second" if any(value.second for value in values) else "minute"]
+        # Eleven decimals of a day are finer than a microsecond.
+        return {value: f'" s="{style}"><v>{to_serial(value):.11f}</v></c>' for value in values}
     is_long = any(isinstance(value, float) and round(value, 6) != value for value in values)
-    moment = styles["second" if has_seconds else "minute"]
     number = styles["share"] if header in page.shares else styles["rounded"] if is_long else 0
 
     def ending(value: Any) -> str:
-        if isinstance(value, datetime):
-            return f'" s="{moment}"><v>{to_serial(value)}</v></c>'
         if not isinstance(value, str):
             return f'" s="{number}"><v>{value}</v></c>'
         if _NOT_IN_XML.search(value) and not page.is_prose:
