@@ -95,15 +95,19 @@ class Takeover:
             self.notes.append("the jobs have only numbers, so those that are gone are taken to be the last ones.")
         if self._listing.is_typed and not self._listing.tick and self._clock.tick != self._clock.unit:
             self.notes.append(
-                f"the old plan's times are taken to be {self._clock.tick}. A column time_unit names another."
+                f"the old plan's times are taken for {self._clock.tick}. A column time_unit changes that."
             )
         pairs = zip(self._names.entries, self.entries, strict=True)
         if back := list(dict.fromkeys(was.job for was, one in pairs if was.is_removed and not one.is_removed)):
             self.notes.append(f"removed work of {some(back)} is back, and has begun. If it is new, give it a new name.")
-        if not isinstance(problem, Shop):
-            return
+        if isinstance(problem, Shop):
+            self._note_doubts_on_begun_work(problem)
+
+    def _note_doubts_on_begun_work(self, problem: Shop) -> None:
+        when = self._clock.text
         if not problem.planned_steps():
             self.notes.append(f"every step began before {when(self._now)}, so nothing is left to plan.")
+        durations, longer = {entry[:2]: entry.duration for entry in problem.past.entries if not entry.is_removed}, []
         for step in problem.past.steps.values():
             given, machine = problem.jobs[step.job].steps[step.operation], problem.machine_names[step.machine]
             who = step_name(problem.job_names[step.job], step.operation, len(self._routes[step.job]))
@@ -111,6 +115,19 @@ class Takeover:
                 self.notes.append(f"{who} is fixed at {when(given.start)}, but began at {when(step.start)}, and stays.")
             if step.end > self._now and machine not in given.machines:
                 self.notes.append(f"{who} is running on machine {machine}, which it no longer names. It ends there.")
+            was = durations.get((problem.job_names[step.job], step.operation))
+            length = decimal(given.machines.get(machine, 0))
+            if (
+                was is not None
+                and length > was
+                and step.end <= self._now < problem.end_of(step.machine, step.start, length)
+            ):
+                longer.append(who)
+        if longer:
+            self.notes.append(
+                f"{longer[0]} now takes longer, but counts as finished. If it is still running, clear its end in the "
+                "old plan."
+            )
         for step in problem.past.prepared:
             self.notes.append(
                 f"the set-up for job {problem.job_names[step.job]}, which is fixed at {when(step.start)} on machine "

@@ -15,7 +15,7 @@ Columns = dict[str, list[Any]]
 
 
 def version_for(clock: Clock) -> int:
-    """The first release reads version 1, and would misread a plan that begins later or has another unit."""
+    """A reader of version 1 would misread a plan that begins later or has another unit."""
     return VERSION if clock.now or clock.tick != clock.unit else 1
 
 
