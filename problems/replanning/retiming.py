@@ -7,7 +7,8 @@ step the latest start that those windows allow. Steps go by number, and `sequenc
 from typing import NamedTuple
 
 from beeplug.core.arrays import Ints
-from beeplug.core.compiler import inlined, kernel
+from beeplug.core.compiler import kernel
+from beeplug.core.parts import inlined_part, part
 from beeplug.problems.shop import layout as at
 from beeplug.problems.shop.calendar import latest_start, open_time, start_time
 from beeplug.problems.shop.decoder import first_fit, hand_on, measure, release_jobs
@@ -35,17 +36,17 @@ class Aims(NamedTuple):
     latest: Ints
 
 
-@inlined
+@inlined_part
 def address(index: int) -> int:
     return at.FIRST_STEP + index * at.STEP_SIZE
 
 
-@inlined
+@inlined_part
 def number(step: int) -> int:
     return (step - at.FIRST_STEP) // at.STEP_SIZE
 
 
-@inlined
+@inlined_part
 def calendar_of(shop: Cells, option: int) -> int:
     return int(shop[shop[option + at.MACHINE] + at.CALENDAR])
 
@@ -74,7 +75,7 @@ def set_windows(table: Ints, aims: Aims, weights: Ints) -> None:
         aims.latest_end[number(last)] = latest
 
 
-@kernel
+@part
 def _latest_on_clock(shop: Cells, aims: Aims, step: int) -> int:
     return start_time(shop, calendar_of(shop, shop[step + at.OPTION]), aims.latest[number(step)])
 
@@ -85,7 +86,7 @@ def latest_on_clock(table: Ints, aims: Aims, times: Ints) -> None:
         times[index] = _latest_on_clock(cells(table), aims, address(index))
 
 
-@kernel
+@part
 def end_limit(shop: Cells, aims: Aims, step: int, way: int) -> int:
     """When a step must end, for its job's window and the latest starts of the steps that wait for it."""
     job, wait = shop[step + at.JOB], shop[step + at.WAIT]
@@ -97,7 +98,7 @@ def end_limit(shop: Cells, aims: Aims, step: int, way: int) -> int:
     return int(limit)
 
 
-@kernel
+@part
 def latest_of(shop: Cells, aims: Aims, step: int, way: int) -> int:
     """Its last open start, given those of the steps after it. The decoded start is always possible."""
     index, option, following = number(step), shop[step + at.OPTION], shop[step + at.NEXT]
@@ -119,7 +120,7 @@ def find_latest(table: Ints, sequence: Ints, aims: Aims, way: int) -> None:
         aims.latest[sequence[place]] = latest_of(shop, aims, address(sequence[place]), way)
 
 
-@kernel
+@part
 def soonest_start(shop: Cells, step: int, option: int, soonest_end: int) -> int:
     """The first open start at which the step's job is ready, and from which it does not end too soon."""
     calendar = calendar_of(shop, option)
@@ -177,7 +178,7 @@ def distance(table: Ints, sequence: Ints, aims: Aims, tree: Ints) -> tuple[int, 
     return strays, inversions, moved, shift
 
 
-@inlined
+@inlined_part
 def _seen_below(tree: Ints, node: int) -> int:
     seen = 0
     while node:

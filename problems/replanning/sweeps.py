@@ -1,7 +1,8 @@
 """Kernels that rearrange a whole decoded plan in one pass. What they propose is decoded and judged afterwards."""
 
 from beeplug.core.arrays import Ints
-from beeplug.core.compiler import inlined, kernel
+from beeplug.core.compiler import kernel
+from beeplug.core.parts import inlined_part, part
 from beeplug.problems.replanning.retiming import (
     PUSHING,
     Aims,
@@ -55,7 +56,7 @@ def pull_back(table: Ints, visits: Ints, aims: Aims, queue: Ints, cursors: Ints,
         out[count], count = index, count + 1
 
 
-@inlined
+@inlined_part
 def _begin(shop: Cells, steps: Ints) -> None:
     release_jobs(shop)
     for job in range(shop[at.JOBS], shop[at.JOBS_END], at.JOB_SIZE):
@@ -68,19 +69,19 @@ def _begin(shop: Cells, steps: Ints) -> None:
             shop[_machine(shop, address(index)) + _HEAD] = address(index)
 
 
-@inlined
+@inlined_part
 def _machine(shop: Cells, step: int) -> int:
     return int(shop[shop[step + at.OPTION] + at.MACHINE])
 
 
-@kernel
+@part
 def _setup_between(shop: Cells, machine: int, previous: int, option: int) -> int:
     """No previous step stands for the machine as it is."""
     old = shop[shop[previous + at.OPTION] + at.FAMILY] if previous else shop[machine + at.LAST_FAMILY]
     return setup_time(shop, machine, old, shop[option + at.FAMILY])
 
 
-@kernel
+@part
 def _is_gain(shop: Cells, aims: Aims, index: int, head: int) -> bool:
     """Whether the step is ready to go before the head, and would undo more than it upsets of the old order."""
     step, job = address(index), shop[address(index) + at.JOB]
@@ -96,7 +97,7 @@ def _is_gain(shop: Cells, aims: Aims, index: int, head: int) -> bool:
     return gain >= 0
 
 
-@kernel
+@part
 def _start_last(shop: Cells, aims: Aims, step: int, option: int) -> int:
     """The open start after all that is placed on the option's machine."""
     if shop[step + at.FIXED]:
@@ -106,7 +107,7 @@ def _start_last(shop: Cells, aims: Aims, step: int, option: int) -> int:
     return first_fit(shop, option, max(free, soonest_start(shop, step, option, aims.soonest_end[number(step)])))
 
 
-@kernel
+@part
 def _move(shop: Cells, aims: Aims, step: int, minds_setups: bool) -> bool:
     """Place the step next on its old machine, if that hurts nothing."""
     option, previous, following = aims.option[number(step)], shop[step + at.PREVIOUS], shop[step + at.NEXT]
@@ -139,7 +140,7 @@ def _move(shop: Cells, aims: Aims, step: int, minds_setups: bool) -> bool:
     return True
 
 
-@kernel
+@part
 def _unlink(shop: Cells, step: int) -> None:
     previous, following = shop[step + at.PREVIOUS], shop[step + at.NEXT]
     shop[previous + at.NEXT if previous else _machine(shop, step) + _HEAD] = following
@@ -147,7 +148,7 @@ def _unlink(shop: Cells, step: int) -> None:
         shop[following + at.PREVIOUS] = previous
 
 
-@kernel
+@part
 def _link(shop: Cells, step: int, previous: int, following: int) -> None:
     shop[step + at.PREVIOUS], shop[step + at.NEXT] = previous, following
     shop[previous + at.NEXT if previous else _machine(shop, step) + _HEAD] = step
@@ -155,7 +156,7 @@ def _link(shop: Cells, step: int, previous: int, following: int) -> None:
         shop[following + at.PREVIOUS] = step
 
 
-@kernel
+@part
 def _refresh(shop: Cells, aims: Aims, step: int, following: int, its_setup: int) -> None:
     """Give the following step this set-up, and work out the latest starts from `step` back."""
     if following:
@@ -167,7 +168,7 @@ def _refresh(shop: Cells, aims: Aims, step: int, following: int, its_setup: int)
         step = shop[step + at.PREVIOUS]
 
 
-@kernel
+@part
 def _place(shop: Cells, step: int, option: int, open_start: int) -> None:
     machine, job = shop[option + at.MACHINE], shop[step + at.JOB]
     shop[step + at.OPTION], shop[step + at.TURN] = option, _PLACED
@@ -196,7 +197,7 @@ def fill_gaps(table: Ints, sequence: Ints, aims: Aims, is_loose: Ints) -> None:
         hand_on(shop, step)
 
 
-@kernel
+@part
 def _into_first_gap(shop: Cells, step: int, option: int, ready: int) -> None:
     machine, duration = shop[option + at.MACHINE], shop[option + at.DURATION]
     previous, following, free = 0, shop[machine + _HEAD], shop[machine + at.OPENS]
