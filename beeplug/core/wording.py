@@ -7,7 +7,9 @@ def brief(cost: Any) -> str:
     """A cost or a tuple of costs, without the endless decimals that twenty minutes have in hours."""
     if isinstance(cost, tuple):
         return f"({', '.join(map(brief, cost))})"
-    return str(round(cost, 4) if len(str(cost).partition(".")[2]) > 9 and abs(cost) > 0.01 else cost).removesuffix(".0")
+    whole, _, decimals = str(cost).partition(".")
+    is_endless = len(decimals) > 9 or len(whole + decimals) > 15
+    return str(round(cost, 4) if is_endless and abs(cost) > 0.01 else cost).removesuffix(".0")
 
 
 def counted(count: int, what: str) -> str:
