@@ -15,7 +15,7 @@ from beeplug.algorithms.hive.repertoire import repertoire_for
 from beeplug.algorithms.hive.steps import Step, take_steps
 from beeplug.core import front
 from beeplug.core.colony import Task
-from beeplug.core.ledger import Budget
+from beeplug.core.ledger import Budget, Ledger
 from beeplug.core.rng import Rng
 from beeplug.core.run import Run
 from beeplug.core.sites import Sites, ranked_costs
@@ -386,6 +386,20 @@ def test_fine_work_on_bits_flips_those_in_dispute():
     trials, ways = flights_of(repertoire_for(Bits(100)), x)
     flips = (trials != x[0])[ways == ways.max()]
     assert flips[:, 40:60].sum() > 0.75 * flips.sum() > 0
+
+
+@pytest.mark.parametrize(
+    ("budget", "generation", "is_mixing"),
+    [(100, 14, True), (100, 15, False), (1000, 29, True), (1000, 30, False), (None, 0, False)],
+)
+def test_on_bits_a_known_budget_opens_with_stretches_from_any_site(budget, generation, is_mixing):
+    repertoire, ledger = repertoire_for(Bits(100)), Ledger(Budget(iterations=budget))
+    ledger.iterations = generation
+    repertoire.advance(ledger)
+    # The site and its neighbour have no ones.
+    trials, _ = flights_of(repertoire, (np.arange(50) > 1)[:, None].repeat(100, axis=1))
+    is_stretch = (trials.sum(axis=1) > 3) & (np.diff(trials).sum(axis=1) <= 2)
+    assert (is_stretch.mean() > 0.7) == (repertoire.pressure == 0) == is_mixing
 
 
 @pytest.mark.parametrize("supplement", [False, True])

@@ -97,6 +97,7 @@ class ParetoHive(Colony[ParetoHiveParams]):
             self.settle((yield self.space.random(bees, self.rng)) + self.sites)
             return
         scouts = int(_MOST_SCOUTS * bees * self.duplicates / len(self.sites))
+        self.repertoire.advance(self.ledger)
         rows = self._recruit(worked, bees - scouts)
         x, ways = self.repertoire.fly(worked.x, rows, self._neighbours(worked, rows), self.rng)
         found = yield np.concatenate([x, self.space.random(scouts, self.rng)]) if scouts else x

@@ -8,6 +8,7 @@ from beeplug.algorithms.hive.payoff import Payoff
 from beeplug.algorithms.hive.steps import Step, flip_disputed, shift_nearby, take_steps
 from beeplug.algorithms.hive.tactics import apply_tactics, tactics_for
 from beeplug.core.arrays import Bools, Genomes, Ints
+from beeplug.core.ledger import Ledger
 from beeplug.core.rng import Rng, State
 from beeplug.core.spaces import Bits, Cross, Move, Permutations, Reals, Space
 from beeplug.core.spaces.custom import Custom
@@ -24,6 +25,10 @@ _FINE_WORK: dict[type[Space], Callable[[Genomes, Genomes, Ints, State], None]] =
     Permutations: shift_nearby,
     Bits: flip_disputed,
 }
+# On bits the colony opens by mixing, for this share of a known budget and at most so many generations.
+_OPENING, _LONGEST_OPENING = 0.15, 30
+# The share of the bees that then cross at two points, and that tactic's place among those for bits.
+_MIXING, _TWO_POINT = 0.9, 4
 # How many distances the colony remembers.
 _DANCES = 8
 # A shorter step, as a share of the gene's range, has probably stayed in its valley.
@@ -42,17 +47,28 @@ class Tactics:
 
     # The neighbours that a bee needs.
     mates = 1
-    # The part of the colony's focus that applies.
-    pressure = 1.0
 
     def __init__(self, space: Space, base: Space) -> None:
         self._space, self._hives = space, len(tactics_for(space))
         self._encoding = type(base)
         self._payoff = Payoff(self._hives + (self._encoding in _FINE_WORK), _MEMORY)
+        self._is_mixing = False
+
+    @property
+    def pressure(self) -> float:
+        """The part of the colony's focus that applies."""
+        return 0.0 if self._is_mixing else 1.0
+
+    def advance(self, ledger: Ledger) -> None:
+        """Mixing spreads the good blocks of bits in the first sites, before a few sites' offspring crowd them out."""
+        is_early = ledger.budget.is_bounded and ledger.progress() < _OPENING and ledger.iterations < _LONGEST_OPENING
+        self._is_mixing = self._encoding is Bits and is_early
 
     def fly(self, x: Genomes, rows: Ints, neighbours: Ints, rng: Rng) -> tuple[Genomes, Ints]:
         """A trial from each of these rows, and the way in which it was made."""
         ways, mates = self._payoff.draw(len(rows), rng), neighbours[0]
+        if self._is_mixing:
+            ways[rng.uniform(len(rows)) < _MIXING], mates = _TWO_POINT, rng.others(len(x), rows)
         if issubclass(self._encoding, Custom):
             # Crossing alone pays best in the short run, and drains a small colony of its variety.
             ways[rng.uniform(len(rows)) < _CROSSED_AND_MUTATED] = self._hives - 1
@@ -84,6 +100,9 @@ class Steps:
         self._learnt = np.array(_LEARNT + [_USERS_OPERATORS] * space.has_operators, np.int64)
         self._payoff = Payoff(len(self._learnt), _MEMORY)
         self._dances = np.geomspace(_SHORTEST_DANCE, 0.3, _DANCES)
+
+    def advance(self, ledger: Ledger) -> None:
+        """The steps are the same throughout a run."""
 
     def fly(self, x: Genomes, rows: Ints, neighbours: Ints, rng: Rng) -> tuple[Genomes, Ints]:
         box, space, sites = self._box, self._space, np.ascontiguousarray(x, float)
