@@ -12,6 +12,9 @@ from beeplug.core.sites import WORST_FEASIBLE, Sites
 LARGEST_FRONT = 1000
 # A gain in one objective of less than this, for each unit lost in the others, marks an outlier.
 _LEAST_TRADE_OFF = 0.01
+# From three objectives on, most of a front may lie on one face, where an objective's usual value is nearly 0. Then
+# all the rest would pass for outliers, so a loss counts as at most this many units.
+_LARGEST_LOSS = 10.0
 # What straying from a direction costs, beside distance along it: the usual weight in Zhang and Li's PBI.
 _STRAYING = 5.0
 # Scaled costs are rounded to this, so that an objective's unit does not break ties by its rounding errors.
@@ -112,7 +115,8 @@ def _scaled(front: Floats) -> tuple[Floats, Ints]:
     points = points - points.min(axis=0)
     points = _in_units(points, np.sort(points, axis=0)[len(points) * 3 // 4])
     # Ikeda, Kita and Kobayashi's alpha-dominance: each objective takes in a little of the others.
-    blended = points + _LEAST_TRADE_OFF * points.sum(axis=1, keepdims=True)
+    losses = points if points.shape[1] < 3 else np.minimum(points, _LARGEST_LOSS)
+    blended = points + _LEAST_TRADE_OFF * losses.sum(axis=1, keepdims=True)
     return _in_units(points, _worst_unbeaten(blended, points)), blended.argmin(axis=0)
 
 

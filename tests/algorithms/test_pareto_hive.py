@@ -199,6 +199,14 @@ def test_an_outlier_neither_survives_nor_squeezes_the_rest_together():
     assert set(front.survivors(with_outlier, 8)) == set(front.survivors(costs, 8))
 
 
+def test_the_few_members_off_a_crowded_face_are_no_outliers():
+    around, up = np.linspace(0, 1.5, 45), np.concatenate([1e-12 * np.arange(1, 41), np.linspace(0.4, 1.2, 5)])
+    around[40:] = 0.2, 1.3, 0.7, 0.1, 1.4
+    costs = np.column_stack([np.cos(around) * np.cos(up), np.sin(around) * np.cos(up), np.sin(up)])
+    directions = get_reference_directions("das-dennis", 3, n_partitions=4)
+    assert set(front.closest_to(directions, costs)) >= {40, 41, 42, 43, 44}
+
+
 def test_a_dominated_front_is_spread_too():
     line = np.column_stack([np.arange(1.0, 21), np.arange(20.0, 0, -1)])
     kept = front.survivors(np.concatenate([[[0, 0]], line]), 5)
