@@ -57,11 +57,14 @@ def in_pymoo(algorithm: Callable, function: Function, seed: int) -> None:
 
 
 def cma_es(bipop: bool, function: Function, seed: int) -> None:
-    """The usual set-up for BBOB: active CMA, a step of 2, and each restart from a new point in [-4, 4]."""
+    """The usual set-up for BBOB: active CMA, a step of 2, and each restart from a new point in [-4, 4].
+
+    It gets no bounds. The functions are defined beyond them, and with them it reached fewer targets on instance 101.
+    """
     import cma
 
     start = partial(np.random.default_rng(seed).uniform, -4, 4, function.n_var)
-    options = {"bounds": [-5, 5], "seed": seed, "verbose": -9}
+    options = {"seed": seed, "verbose": -9}
     cma.fmin2(None, start, 2, options, restarts=9, bipop=bipop, parallel_objective=function.costs)
 
 
@@ -70,6 +73,8 @@ HIVES = {
     "Hive()": partial(in_pymoo, Hive),
     "Hive(pop_size=100)": partial(in_pymoo, partial(Hive, pop_size=100)),
 }
+# By the number of variables. All run in ten; leaving these out halves the benchmark's time.
+LEFT_OUT = {5: ["BIPOP-CMA-ES"], 10: [], 20: ["BIPOP-CMA-ES", "GA", "Hive(pop_size=100)"]}
 
 
 def targets_reached(bench: Benchmark, name: str, variables: int, budget: int) -> np.ndarray:
@@ -97,11 +102,15 @@ def worse_than(ours: np.ndarray, theirs: np.ndarray) -> str:
 
 
 def report(bench: Benchmark, variables: int, budget: int) -> None:
-    reached = {name: targets_reached(bench, name, variables, budget) for name in HIVES | PEERS}
+    names = [name for name in HIVES | PEERS if name not in LEFT_OUT[variables]]
+    reached = {name: targets_reached(bench, name, variables, budget) for name in names}
     rows = []
     for name, counts in reached.items():
         parts = [counts, *(counts[first - 1 : last] for first, last in GROUPS.values())]
-        tests = [worse_than(counts, reached[peer]) if name in HIVES else "" for peer in ("GA", "IPOP-CMA-ES")]
+        tests = [
+            worse_than(counts, reached[peer]) if name in HIVES and peer in reached else ""
+            for peer in ("GA", "IPOP-CMA-ES")
+        ]
         rows.append([name, *(100 * float(part.mean()) / len(TARGETS) for part in parts), *tests])
     header = ["", "all", *(f"f{group}" for group in GROUPS), "worse than GA on", "worse than IPOP on"]
     show(f"Percent of targets reached: {variables} variables, {budget:,} evaluations", header, rows, 1)

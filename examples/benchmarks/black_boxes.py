@@ -1,68 +1,132 @@
-"""Hive beside pymoo's GA, and ParetoHive beside NSGA-II."""
+"""Hive beside the toolkits' own GAs on orders, bits and trees. For reals, see bbob.py."""
 
+import json
+import operator
+import random
+from collections.abc import Callable
+from functools import partial
+from itertools import product
 from statistics import median
 
+import numpy as np
 from common import Benchmark, show
+from deap import algorithms, base, creator, gp, tools
+from deap.benchmarks import binary
 from pymoo.problems import get_problem
 from pymoo.problems.single.flowshop_scheduling import create_random_flowshop_problem
 from pymoo.problems.single.knapsack import create_random_knapsack_problem
 from pymoo.problems.single.traveling_salesman import create_random_tsp_problem
 
-from beeplug.experiments import Comparison
-from beeplug.problems import generate_early_tardy, load
+from beeplug.deap import eaHive
+
+DEAP_EVALUATIONS = 5000
 
 
-def medians(runs: Comparison, instance: str) -> list[float]:
-    return [median(map(runs.value, runs.finished[instance, name])) for name in runs.algorithms]
-
-
-def one_objective(bench: Benchmark) -> None:
+def in_pymoo(bench: Benchmark) -> None:
     problems = {
         "travelling salesman, 50 cities": (create_random_tsp_problem(50, 100, seed=1), "permutation"),
-        "flow shop, 20 jobs x 5 machines": (create_random_flowshop_problem(5, 20, seed=1), "permutation"),
-        "knapsack, 100 items": (create_random_knapsack_problem(100, seed=1), "binary"),
-        "Rastrigin, 20 variables": (get_problem("rastrigin", n_var=20), "real"),
-        "Ackley, 20 variables": (get_problem("ackley", n_var=20), "real"),
-        "G1, constrained": (get_problem("g1"), "real"),
         "flow shop, 20 jobs x 10 machines": (create_random_flowshop_problem(10, 20, seed=1), "permutation"),
         "knapsack, 300 items": (create_random_knapsack_problem(300, seed=1), "binary"),
+        "G1, constrained reals": (get_problem("g1"), "real"),
     }
-    rows = []
+    rows, options = [], {"seeds": 1 if bench.quick else 10, "evaluations": 20_000}
     for number, (label, (problem, space)) in enumerate(problems.items()):
-        runs = bench.compare(
-            f"box{number}",
-            ["hive", "ga"],
-            {label: problem},
-            seeds=1 if bench.quick else 10,
-            evaluations=20_000,
-            space=space,
-        )
-        rows.append([label, *(f"{value:.6g}" for value in medians(runs, label))])
+        runs = bench.compare(f"box{number}", ["hive", "ga"], {label: problem}, space=space, **options)
+        medians = [median(map(runs.value, runs.finished[label, name])) for name in runs.algorithms]
+        rows.append([label, *(f"{value:.6g}" for value in medians)])
     show("Median cost at 20,000 evaluations", ["problem", "Hive", "GA"], rows)
 
 
-def several_objectives(bench: Benchmark) -> None:
-    machines = [
-        generate_early_tardy(size, 0.4, seed=size).with_objectives(["earliness", "tardiness"])
-        for size in (20, 40, 60, 100, 200)
-    ]
-    shops = [load(name).with_objectives(["makespan", "flow_time"]) for name in ("ta01", "ta02", "ta11", "ta21", "ta31")]
-    algorithms, seeds = ["pareto-hive", "nsga2"], 1 if bench.quick else 3
-    for title, name, problems, budget in (
-        ("at 2 s", "scheduling", machines + shops, {"seconds": 2}),
-        (
-            "at 20,000 evaluations",
-            "zdt",
-            [get_problem(f"zdt{number}") for number in (1, 2, 3)],
-            {"evaluations": 20_000},
-        ),
-    ):
-        runs = bench.compare(name, algorithms, problems, seeds=seeds, **budget)
-        rows = [[instance.label, *medians(runs, instance.label)] for instance in runs.instances]
-        show(f"Median hypervolume {title}", ["instance", "ParetoHive", "NSGA-II"], rows, 4)
+def toolbox_of(kind: type, genes: Callable, cost: Callable, mate: Callable, mutate: Callable) -> base.Toolbox:
+    toolbox = base.Toolbox()
+    toolbox.register("individual", tools.initIterate, kind, genes)
+    toolbox.register("evaluate", lambda individual: (float(cost(individual)),))
+    toolbox.register("mate", mate)
+    toolbox.register("mutate", mutate)
+    toolbox.register("select", tools.selTournament, tournsize=3)
+    return toolbox
+
+
+def queens(size: int = 40) -> base.Toolbox:
+    def clashes(rows: list[int]) -> int:
+        return sum(size - len({row + slope * column for column, row in enumerate(rows)}) for slope in (1, -1))
+
+    shuffle = partial(tools.mutShuffleIndexes, indpb=2 / size)
+    order = partial(random.sample, range(size), size)
+    return toolbox_of(creator.Genes, order, clashes, tools.cxPartialyMatched, shuffle)
+
+
+def traps(size: int = 60) -> base.Toolbox:
+    def shortfall(bits: list[int]) -> int:
+        return size - sum(binary.trap(bits[start : start + 4]) for start in range(0, size, 4))
+
+    flip = partial(tools.mutFlipBit, indpb=0.05)
+    return toolbox_of(creator.Genes, partial(random.choices, (0, 1), k=size), shortfall, tools.cxTwoPoint, flip)
+
+
+def trees(functions: list[Callable], inputs: np.ndarray, wanted: np.ndarray) -> base.Toolbox:
+    """The cost is the sum of the absolute errors."""
+    primitives = gp.PrimitiveSet("main", len(inputs))
+    for function in functions:
+        primitives.addPrimitive(function, 2)
+    toolbox = toolbox_of(
+        creator.Formula,
+        partial(gp.genHalfAndHalf, primitives, 1, 3),
+        lambda tree: np.abs(gp.compile(tree, primitives)(*inputs) - wanted).sum(),
+        gp.cxOnePoint,
+        partial(gp.mutUniform, expr=partial(gp.genFull, min_=0, max_=2), pset=primitives),
+    )
+    for name in ("mate", "mutate"):
+        toolbox.decorate(name, gp.staticLimit(len, 60))
+    return toolbox
+
+
+def regression() -> base.Toolbox:
+    x, y = np.random.default_rng(1).uniform(-1, 1, (2, 40))
+    return trees([operator.add, operator.sub, operator.mul], np.array([x, y]), x**4 - x**3 + y**2 / 2 - y)
+
+
+def parity() -> base.Toolbox:
+    def nand(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+        return 1 - (one & other)
+
+    def nor(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+        return 1 - (one | other)
+
+    bits = np.array(list(product((0, 1), repeat=4))).T
+    return trees([operator.and_, operator.or_, nand, nor], bits, 1 - bits.sum(axis=0) % 2)
+
+
+def best_cost(toolbox: base.Toolbox, is_ours: bool, seed: int) -> float:
+    """Among the first evaluations, since eaSimple stops only between generations."""
+    costs, evaluate = [], toolbox.evaluate
+    toolbox.register("evaluate", lambda individual: costs.append(evaluate(individual)) or costs[-1])
+    random.seed(seed)
+    population = [toolbox.individual() for _ in range(100)]
+    if is_ours:
+        eaHive(population, toolbox, 0.5, 0.2, evaluations=DEAP_EVALUATIONS, verbose=False)
+    while not is_ours and len(costs) < DEAP_EVALUATIONS:
+        algorithms.eaSimple(population, toolbox, 0.5, 0.2, 1, verbose=False)
+    return min(costs[:DEAP_EVALUATIONS])[0]
+
+
+def in_deap(bench: Benchmark) -> None:
+    creator.create("Cost", base.Fitness, weights=(-1.0,))
+    creator.create("Genes", list, fitness=creator.Cost)
+    creator.create("Formula", gp.PrimitiveTree, fitness=creator.Cost)
+    bench.out.mkdir(parents=True, exist_ok=True)
+    rows, seeds = [], range(1, 2 if bench.quick else 11)
+    for make in (queens, traps, regression, parity):
+        rows.append([make.__name__])
+        for loop in ("eaHive", "eaSimple"):
+            path = bench.out / f"{make.__name__}-{loop}.json"
+            if not path.exists():
+                path.write_text(json.dumps([best_cost(make(), loop == "eaHive", seed) for seed in seeds]))
+            rows[-1].append(median(json.loads(path.read_text())))
+    show(f"Median cost at {DEAP_EVALUATIONS:,} evaluations", ["problem", "eaHive", "eaSimple"], rows, 2)
 
 
 if __name__ == "__main__":
-    benchmark = Benchmark(__doc__, ["one_objective", "several_objectives"])
+    benchmark = Benchmark(__doc__, ["in_pymoo", "in_deap"])
     for part in benchmark.parts:
         globals()[part](benchmark)

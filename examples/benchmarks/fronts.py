@@ -173,26 +173,16 @@ def beside_nsga3(bench: Benchmark) -> None:
     directions, rows = get_reference_directions("das-dennis", 5, n_partitions=6), []
     for name in ["dtlz2"] if bench.quick else FIVE:
         problem = problem_of(name, 5)
-        contestants = {
-            "NSGA3": NSGA3(directions),
-            "ParetoHive-directions": ParetoHive(ref_dirs=directions),
-            "ParetoHive": ParetoHive(len(directions)),
-        }
-        theirs, guided, free = (
-            stored(bench, f"{name}-5", label, partial(by_minimize, problem, algorithm, EVALUATIONS))
-            for label, algorithm in contestants.items()
-        )
+        both = [
+            stored(bench, f"{name}-5", kind.__name__, partial(by_minimize, problem, kind(directions), EVALUATIONS))
+            for kind in (ParetoHive, NSGA3)
+        ]
         truth = true_front(name, problem, [])
-        population, result, *ours = (
-            median(igd_plus(getattr(run, part), truth) for run in runs)
-            for runs, part in (
-                *((theirs, "population"), (theirs, "result")),
-                *((guided, "population"), (free, "population"), (guided, "result")),
-            )
-        )
-        rows.append([name.upper(), population, ours[0] / population, ours[1] / population, ours[2] / result])
-    header = ["problem", "NSGA-III", "with ref_dirs", "without", "result.F, with ref_dirs"]
-    show("Five objectives: NSGA-III's median IGD+, and ParetoHive's as a multiple of it", header, rows)
+        ours, theirs = (median(igd_plus(run.population, truth) for run in runs) for runs in both)
+        our_result, their_result = (median(igd_plus(run.result, truth) for run in runs) for runs in both)
+        rows.append([name.upper(), ours, theirs, ours / theirs, our_result / their_result])
+    header = ["problem", "ParetoHive", "NSGA-III", "ratio", "ratio for result.F"]
+    show("Five objectives: median IGD+ of the last population", header, rows)
 
 
 class OwnCrossover(SBX):

@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -21,23 +22,25 @@ from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 
 import beeplug
-from beeplug.deap import eaABC, make_toolbox
+from beeplug.deap import eaABC, eaHive, make_toolbox
 from beeplug.experiments.baselines import stock_operators
-from beeplug.extend import Permutations
+from beeplug.extend import Bits, Permutations
 from beeplug.problems import read
-from beeplug.pymoo import ABC
+from beeplug.pymoo import ABC, Hive
 
 ORDERS = stock_operators(Permutations(2))
 
 
-def race(title: str, contestants: dict[str, Callable[[], object]], rounds: int) -> None:
+def race(
+    title: str, contestants: dict[str, Callable[[], object]], rounds: int, clock: Callable = time.perf_counter
+) -> None:
     """Median times over interleaved rounds, after one to warm up. A contestant may return its evaluations."""
     times: dict[str, list[float]] = {name: [] for name in contestants}
     for _ in range(rounds + 1):
         for name, run in contestants.items():
-            began = time.perf_counter()
+            began = clock()
             count = run()
-            times[name].append((time.perf_counter() - began) / (count / 1e6 if type(count) is int else 1))
+            times[name].append((clock() - began) / (count / 1e6 if type(count) is int else 1))
     medians = {name: median(found[1:]) for name, found in times.items()}
     peer = next(iter(medians.values()))
     show(title, ["", "time", "ratio"], [[name, value, value / peer] for name, value in medians.items()])
@@ -60,19 +63,17 @@ class Trivial(Problem):
         out["F"] = x @ np.arange(self.n_var)
 
 
+def in_pymoo(kind: Callable, operators: dict) -> int:
+    problem = Trivial(n_var=30, xl=0, xu=29)
+    return minimize(problem, kind(**operators), ("n_eval", 10_000), seed=1).algorithm.evaluator.n_eval
+
+
 def black_box(bench: Benchmark) -> None:
-    rounds = 1 if bench.quick else 5
-    for label, operators in (("permutations", ORDERS), ("reals", {})):
-
-        def in_pymoo(kind: type, operators: dict = operators) -> int:
-            problem = Trivial(n_var=30, xl=0, xu=29)
-            return minimize(problem, kind(**operators), ("n_eval", 10_000), seed=1).algorithm.evaluator.n_eval
-
-        race(
-            f"pymoo, {label}: microseconds an evaluation",
-            {"GA": lambda: in_pymoo(GA), "ABC": lambda: in_pymoo(ABC)},
-            rounds,
-        )
+    rounds = 1 if bench.quick else 3
+    kinds = {"GA": GA, "ABC": ABC, "Hive()": Hive, "Hive(pop_size=100)": partial(Hive, pop_size=100)}
+    for label, operators in (("permutations", ORDERS), ("bits", stock_operators(Bits(2))), ("reals", {})):
+        contestants = {name: partial(in_pymoo, kind, operators) for name, kind in kinds.items()}
+        race(f"pymoo, {label}: microseconds of CPU time an evaluation", contestants, rounds, time.process_time)
 
     creator.create("Least", base.Fitness, weights=(-1.0,))
     creator.create("Order", list, fitness=creator.Least)
@@ -86,11 +87,29 @@ def black_box(bench: Benchmark) -> None:
         population = [creator.Order(random.sample(range(30), 30)) for _ in range(100)]
         return sum(loop(population, toolbox, 0.7, 0.2, 60, verbose=False)[1].select("nevals"))
 
-    race(
-        "DEAP: microseconds an evaluation",
-        {"eaSimple": lambda: in_deap(algorithms.eaSimple), "eaABC": lambda: in_deap(eaABC)},
-        rounds,
-    )
+    loops = {"eaSimple": algorithms.eaSimple, "eaABC": eaABC, "eaHive": eaHive}
+    contestants = {name: partial(in_deap, loop) for name, loop in loops.items()}
+    race("DEAP: microseconds of CPU time an evaluation", contestants, rounds, time.process_time)
+
+
+def pycma(bench: Benchmark) -> None:
+    """Its ask and tell alone, at its usual size, beside whole runs in pymoo."""
+    import cma
+
+    def ask_and_tell(**options: object) -> int:
+        strategy = cma.CMAEvolutionStrategy(np.full(30, 14.5), 6, {"seed": 1, "verbose": -9} | options)
+        while strategy.countevals < 5000:
+            x = strategy.ask()
+            strategy.tell(x, np.square(np.array(x) - 7).sum(axis=1).tolist())
+        return int(strategy.countevals)
+
+    contestants = {
+        "GA": partial(in_pymoo, GA, {}),
+        "Hive()": partial(in_pymoo, Hive, {}),
+        "pycma, with bounds": partial(ask_and_tell, bounds=[0, 29]),
+        "pycma, without": ask_and_tell,
+    }
+    race("Reals: microseconds of CPU time an evaluation", contestants, 1 if bench.quick else 3, time.process_time)
 
 
 def python(*arguments: object, **environment: str) -> str:
@@ -150,6 +169,6 @@ def memory(bench: Benchmark) -> None:
 
 
 if __name__ == "__main__":
-    benchmark = Benchmark(__doc__, ["compiled", "black_box", "start_up", "workers", "memory"])
+    benchmark = Benchmark(__doc__, ["compiled", "black_box", "pycma", "start_up", "workers", "memory"])
     for part in benchmark.parts:
         globals()[part](benchmark)
