@@ -13,6 +13,7 @@ from beeplug.problems.formats.sheets.workbooks import is_workbook, workbook_shee
 from beeplug.problems.formats.tables.headers import with_header
 from beeplug.problems.formats.tables.options import checked_decimal
 from beeplug.problems.formats.tables.table import Table, texts_of
+from beeplug.problems.formats.tables.time_cells import join_date_column
 from beeplug.problems.formats.tables.vocabulary import Vocabulary, tiers_of
 from beeplug.problems.formats.text import Source
 from beeplug.problems.formats.values.numerals import is_number
@@ -41,6 +42,7 @@ def read_listing(
     if not version:  # in another's file, these headers may mean anything
         for field in ("status", "duration", "exact"):
             table.drop(field)
+        join_date_column(table, "start", "end")
     jobs, times = table.names("job"), Times(table, day_first)
     machines: list[Any] = table.names("machine") if "machine" in table else [None] * len(table)
     operations, labels = _steps(table, jobs, version)

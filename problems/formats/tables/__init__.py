@@ -10,6 +10,7 @@ from beeplug.problems.formats.tables.layouts import matrices
 from beeplug.problems.formats.tables.machines import Machines
 from beeplug.problems.formats.tables.models import Plant, build
 from beeplug.problems.formats.tables.options import TableOptions
+from beeplug.problems.formats.tables.order_lines import split_orders
 from beeplug.problems.formats.tables.orders import Orders
 from beeplug.problems.formats.tables.roles import Tables, find_tables
 from beeplug.problems.formats.tables.setups import Setups
@@ -34,6 +35,7 @@ def read_tables(
     tables = find_tables(source, sheets, options, list(extras))
     operations = tables.operations
     tidy_rows(operations)
+    split_orders(tables)
     for table in tables.jobs:
         drop_unfit_columns(table)
     machines = Machines(tables)

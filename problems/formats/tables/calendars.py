@@ -9,9 +9,10 @@ from beeplug.problems.formats.tables.table import Table, texts_of
 from beeplug.problems.formats.tables.time_cells import with_time_of_day
 from beeplug.problems.formats.tables.timeline import Time, Timeline
 from beeplug.problems.formats.values.dates import looks_like_date
+from beeplug.problems.formats.values.durations import is_written_span
 from beeplug.problems.formats.values.names import is_nothing, listed, loosely, some
 from beeplug.problems.formats.values.numerals import is_number
-from beeplug.problems.formats.values.shifts import EXAMPLE, is_weekday, read_shifts
+from beeplug.problems.formats.values.shifts import EXAMPLE, WEEK, is_weekday, read_shifts
 
 # In minutes from Monday 00:00.
 Week = list[tuple[int, int]]
@@ -73,7 +74,23 @@ def _weeks(table: Table, by_name: dict[str, Week]) -> list[Week | None]:
         return [None] * len(table)
     rows = zip(texts_of(table.cells("days")), hours, strict=True)
     table.make("shifts", [f"{day.strip('[]')} {text}".strip() for day, text in rows], origins)
-    return table.parsed("shifts", week)
+    weeks = table.parsed("shifts", week)
+    # A mere length does not say when the break is, and is warned of with the other columns that are not read.
+    if any(is_number(text) or is_written_span(text) for text in texts_of(table.peek("breaks"))):
+        return weeks
+    breaks = table.parsed("breaks", lambda cell: read_shifts(table.name_in(cell)))
+    return [
+        _without([(0, WEEK)] if shifts is None else shifts, pauses) if pauses else shifts
+        for shifts, pauses in zip(weeks, breaks, strict=True)
+    ]
+
+
+def _without(shifts: Week, breaks: Week) -> Week:
+    """Sunday night's shift or break reaches into the next week."""
+    for since, until in [(start + turn, end + turn) for start, end in breaks for turn in (-WEEK, 0, WEEK)]:
+        parts = (part for start, end in shifts for part in ((start, min(end, since)), (max(start, until), end)))
+        shifts = [(start, end) for start, end in parts if start < end]
+    return [(start % WEEK, start % WEEK + end - start) for start, end in shifts]
 
 
 def _hour(cell: Any) -> str:
@@ -91,6 +108,10 @@ def complete_closures(table: Table) -> None:
             table.make(field, list(map(with_time_of_day, days, hours)), [own] * len(table))
         table.parts[column] = "date"
     if "duration" not in table:
+        if "to" in table and any(map(is_nothing, table.peek("to"))):
+            table.source.note(
+                "a closure with no end lasts for one day. If a machine is down for longer, say until when."
+            )
         spans = zip(table.peek("from"), table.peek("to"), strict=True)
         table.make("to", [start if is_nothing(end) else end for start, end in spans])
 

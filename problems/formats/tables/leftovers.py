@@ -5,13 +5,14 @@ from typing import Any
 from beeplug.problems.formats.sheets.sheet import Sheet, filled
 from beeplug.problems.formats.tables.roles import Tables
 from beeplug.problems.formats.tables.table import Table, texts_of
-from beeplug.problems.formats.tables.vocabulary import HINTS, key_of, rule_in, words_of
+from beeplug.problems.formats.tables.vocabulary import HINTS, WORDS, key_of, rule_in, words_of
 from beeplug.problems.formats.text import Source
 from beeplug.problems.formats.values import numerals
 from beeplug.problems.formats.values.names import ARROW, listed, some
 from beeplug.problems.notes import TableReading
 
-_SAYS_NO = {"", "0", "0.0", "no", "n", "false"}
+_SAYS_NO = {"", "0", "0.0", "0%", "no", "n", "false"}
+_DEMANDS = set(WORDS["hints"]["demands"].split())
 # Rules that a value of 1 in every row does not impose.
 _NEUTRAL_AT_ONE = ("a capacity or batches", "machines' speeds", "working hours")
 _MACHINE_COUNTS = ("machines", "m", "nummachines", "nmachines", "machinecount", "numberofmachines", "nbmachines")
@@ -53,6 +54,10 @@ def _report_columns(table: Table, role: str) -> None:
             _warn(table.source, "column", title, rule)
         elif role == "machines" and _says_stopped(title, texts):
             _warn(table.source, "column", title, "machines that are out of use")
+        elif role in ("operations", "jobs") and _says_finished(title, texts):
+            _warn(table.source, "column", title, "rows that are finished, cancelled or on hold")
+        elif role in ("operations", "jobs", "machines") and (remark := _demand_in(title, texts)):
+            _warn(table.source, "column", title, f"the work, as in {remark[:60]!r}")
         elif role == "closed" and {"repeat", "repeats", "recurring", "every", "frequency"} & set(words_of(title)):
             _warn(table.source, "column", title, "closures that recur")
         else:
@@ -66,6 +71,17 @@ def _report_columns(table: Table, role: str) -> None:
 def _says_stopped(title: str, texts: set[str]) -> bool:
     is_state = bool({"status", "state", "active", "available"} & set(words_of(title)))
     return is_state and bool(HINTS["stopped"] & set(map(key_of, texts)))
+
+
+def _says_finished(title: str, texts: set[str]) -> bool:
+    is_state = bool({"status", "state", "statut", "estado"} & set(words_of(title)))
+    return is_state and bool(HINTS["finished"] & set(map(key_of, texts)))
+
+
+def _demand_in(title: str, texts: set[str]) -> str | None:
+    """A remark such as "only after A"."""
+    remarks = texts if HINTS["remark_columns"] & set(words_of(title)) else ()
+    return min((text for text in remarks if _DEMANDS.intersection(text.lower().split())), default=None)
 
 
 def _rule_of(title: str, texts: set[str]) -> str | None:
@@ -86,8 +102,6 @@ def _hint(table: Table, column: int, texts: set[str]) -> None:
         table.source.note(
             f'all the work is on one machine. If {title!r} names machines, use --column "machine={title}".'
         )
-    if "status" in words_of(title) and HINTS["finished"] & set(map(key_of, texts)):
-        table.source.note(f"all rows are planned, though {title!r} says that some are finished. Delete those.")
 
 
 def _report_sheets(source: Source, sheets: list[Sheet]) -> None:

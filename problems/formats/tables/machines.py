@@ -3,11 +3,12 @@
 from beeplug.core.errors import InputError
 from beeplug.problems.formats.tables.roles import Tables
 from beeplug.problems.formats.tables.table import Table, texts_of
-from beeplug.problems.formats.tables.vocabulary import role_named, words_of
+from beeplug.problems.formats.tables.vocabulary import HINTS, key_of, role_named, words_of
 from beeplug.problems.formats.values.names import (
     ARROW,
     TOGETHER,
     is_everything,
+    is_nothing,
     listed,
     listed_machines,
     loosely,
@@ -168,6 +169,12 @@ class Machines:
         if joint := [text for text in joint if text not in self.listed]:
             source.cannot_honour(
                 f"{some(joint, 2)} seems to need several machines at once, but is planned as a machine of its own."
+            )
+        vague = [text for text in texts if is_nothing(text) or text == "?" or key_of(text) in HINTS["no_machines"]]
+        if len(texts) > 1 and (vague := [text for text in vague if read[text] == (text,) and text not in self.listed]):
+            source.cannot_honour(
+                f"{some(vague, 2)} seems to be no machine, but is planned as one, which does one step at a time. Name "
+                "a machine, or list it in a table of machines, with a count of the steps that it can do at once."
             )
         if self.listed and (unlisted := list(self._names.values())[len(self.listed) :]):
             source.note(f"the table of machines lacks {some(unlisted)}, which will have no group or shifts of its own.")

@@ -10,6 +10,8 @@ from beeplug.problems.formats.tables.routes import Route
 from beeplug.problems.formats.tables.table import Table, texts_of
 from beeplug.problems.formats.values.names import TOGETHER, listed, loosely, suggestion
 
+# As project planners write them: 3SS, 1FS+2.
+_LINK_TYPE = re.compile(r"\d+(FS|SS|FF|SF)\b")
 _NONE = ("0", "-1", "nan", "start")
 
 # A job and one of its steps.
@@ -41,6 +43,9 @@ def earlier_jobs(table: Table, jobs: dict[str, str]) -> list[list[str]]:
 def _unknown(table: Table, at: int, name: str, jobs: list[str]) -> InputError:
     as_written = re.search(re.escape(name), str(table.peek("after")[at]), re.IGNORECASE)
     name = as_written[0] if as_written else name
+    if _LINK_TYPE.match(name):
+        message = "names a kind of link. Only finish-to-start is known: write the job alone, and any lag as its wait."
+        return table.error(f"{table.peek('after')[at]!r} {message}", at, "after")
     cause = f"there is no job {name!r}.{suggestion(name, jobs)}"
     advice = f'If it is done, delete it from the cell. --ignore "{table.header("after")}" leaves the column out.'
     return table.error(f"{cause} {advice}", at, "after")

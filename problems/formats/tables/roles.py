@@ -11,8 +11,10 @@ from beeplug.problems.formats.tables.headers import with_header
 from beeplug.problems.formats.tables.layouts import matrices
 from beeplug.problems.formats.tables.options import ROLES, TableOptions
 from beeplug.problems.formats.tables.table import Table, texts_of
+from beeplug.problems.formats.tables.totals import drop_totals
 from beeplug.problems.formats.tables.vocabulary import (
     Vocabulary,
+    is_rate,
     is_same,
     tiers_of,
     words_of,
@@ -72,6 +74,8 @@ def find_tables(source: Source, sheets: list[Sheet], options: TableOptions, keys
             getattr(tables, "machines" if role == "shifts" else str(role)).append(one.table(str(role)))
     for _, table in tables:
         table.check_widths()
+    for table in (tables.operations, *tables.jobs):
+        drop_totals(table)
     if routes:
         matrices.join(tables.operations, tables.routes[0])
     else:
@@ -130,7 +134,10 @@ def _operations(
     found = found or [one for one in loose if layouts.find_layout(one.table("operations"), options.shape, set())]
     if len(found) > 1:
         names = ", ".join(one.name for one in found)
-        raise source.error(f"several sheets hold a table of operations ({names}): choose one with --instance.")
+        raise source.error(
+            f"several sheets hold a table of operations ({names}): choose one with --instance. To plan them together, "
+            "put their rows on one sheet, with a machine column."
+        )
     found = found or [one for one in loose if one.named == "operations" or one.has("operations", "duration")]
     return max(found or roles, key=lambda one: len(one.table("operations").columns)), None
 
@@ -159,6 +166,11 @@ def _unrecognised(table: Table) -> InputError:
             "job, use --kind flowshop."
         )
     numeric = [table.title(at) for at in table.spare() if all(map(is_number, filled(table.column(at))))]
+    if "quantity" in table and (rates := list(filter(is_rate, numeric))):
+        return table.source.error(
+            f"there is no duration column, and {rates[0]!r} is a rate. Add a column of durations, each the quantity "
+            'divided by the rate, under a header such as "Total hours".'
+        )
     numeric = [title for title in numeric if not {"per", "end", "finish"} & set(words_of(title.replace("/", " per ")))]
     cause = "there is no duration column." if table.columns else "the format is not recognised."
     wide = f" If {some(numeric)} are machines, use --kind flowshop." * (len(numeric) > 1)

@@ -179,6 +179,11 @@ class Table:
                 own, rival = self.column(self.columns[field]), self.column(other)
                 if field in _NOT_AMOUNTS and len(set(own)) == len(set(rival)) == len({*zip(own, rival, strict=True)}):
                     continue  # a number and a name for the same thing
+                if is_same(self.header(field), self.title(other)):
+                    raise self.source.error(
+                        f"both column {self.columns[field] + 1} and column {other + 1} are headed "
+                        f"{self.title(other)!r}. Rename one. If these are two tables, give each its own sheet or file."
+                    )
                 raise self.source.error(
                     f"both {self.header(field)!r} and {self.title(other)!r} could be the {field} column. "
                     f"Rename one, or choose with --column {field}=HEADER."

@@ -1,19 +1,21 @@
 """Settles the columns that depend on their cells, and mends what merged cells and remarks leave in the rows."""
 
 import re
+from itertools import accumulate
 from typing import Any
 
 from beeplug.problems.formats.sheets.sheet import filled, is_blank
 from beeplug.problems.formats.tables.table import Table, texts_of
+from beeplug.problems.formats.tables.totals import question_totals
 from beeplug.problems.formats.tables.vocabulary import HINTS, JOB_FIELDS, key_of
 from beeplug.problems.formats.values.durations import SHORT_UNITS
-from beeplug.problems.formats.values.names import loosely
+from beeplug.problems.formats.values.names import is_nothing, loosely
 
 _FEWEST_WORDS_IN_A_REMARK = 4
 # Headers of these tiers named a duration and a due date in the first release.
 _FIRST_TIERS = 2
 _LOOSEST_JOB_TIER = 6
-_TOTAL = re.compile(r"(grand |sub-?)?totals?\b|sum$")
+_DITTOS = {'"', "''", '-"-', "\N{DITTO MARK}", "\N{RIGHT DOUBLE QUOTATION MARK}", "ditto", "Ditto", "dito", "dto."}
 _AMOUNTS = ("release", "due", "quantity", "setup", "wait", "start")
 
 
@@ -24,6 +26,8 @@ def tidy_rows(table: Table) -> None:
     if remarks:
         table.source.note(f"ignored the remark in {table.place(len(table) - remarks)}, and what follows it.")
         table.select(range(len(table) - remarks))
+    _refuse_second_table(table)
+    _repeat_dittos(table)
     drop_unfit_columns(table)
     _read_unit_column(table)
     jobs = texts_of(table.peek("job"))
@@ -35,7 +39,7 @@ def tidy_rows(table: Table) -> None:
         table.assign("machine", table.columns["place"])
     if "job" not in table:
         _find_job_column(table)
-    _refuse_totals(table)
+    question_totals(table)
     if "machine" in table or "step" in table:
         _join_headings(table)
         fill_down(table)
@@ -96,13 +100,18 @@ def _find_job_column(table: Table) -> None:
     table.require("job")
 
 
-def _refuse_totals(table: Table) -> None:
-    names = texts_of(table.peek("job"))
-    for name in [name for name in dict.fromkeys(names) if _TOTAL.match(loosely(name))]:
-        at = names.index(name)
-        if _TOTAL.fullmatch(loosely(name).rstrip(":")) and len(names) > 1:
-            raise table.error(f"{name!r} looks like a row of totals. Delete it, or rename the job.", at, "job")
-        table.source.note(f"took {name!r} in {table.place(at)} to be a job. If it is a row of totals, delete it.")
+def _repeat_dittos(table: Table) -> None:
+    for field in [field for field in table.columns if _DITTOS & set(table.peek(field)[1:])]:
+        table.make(field, list(accumulate(table.peek(field), lambda above, cell: above if cell in _DITTOS else cell)))
+
+
+def _refuse_second_table(table: Table) -> None:
+    durations = table.peek("duration")
+    words = {cell for cell in set(durations) if isinstance(cell, str) and not re.search(r"\d", cell)}
+    for at in [at for at, cell in enumerate(durations) if at and cell in words and not is_nothing(cell)]:
+        cells = table.rows[at].cells
+        if table.vocabulary.score(cells[:1]) and not re.search(r"\d", " ".join(texts_of(cells))):
+            raise table.error("this looks like the header of another table. Give each its own sheet or file.", at)
 
 
 def _join_headings(table: Table) -> None:

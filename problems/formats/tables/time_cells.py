@@ -9,13 +9,13 @@ from functools import cached_property, partial
 from typing import Any
 
 from beeplug.core.errors import InputError
-from beeplug.problems.formats.sheets.sheet import is_blank
+from beeplug.problems.formats.sheets.sheet import filled, is_blank
 from beeplug.problems.formats.tables.options import TableOptions
 from beeplug.problems.formats.tables.roles import Tables
 from beeplug.problems.formats.tables.table import Table
-from beeplug.problems.formats.tables.vocabulary import key_of, unit_in
+from beeplug.problems.formats.tables.vocabulary import HINTS, key_of, unit_in
 from beeplug.problems.formats.values import dates
-from beeplug.problems.formats.values.durations import Span, written_span
+from beeplug.problems.formats.values.durations import Span, is_written_span, written_span
 from beeplug.problems.formats.values.names import is_nothing
 from beeplug.problems.formats.values.numerals import is_number
 
@@ -39,6 +39,18 @@ def with_time_of_day(day: Any, hour: Any) -> Any:
     if is_nothing(hour) or is_nothing(day) or dates.looks_like_date(hour):
         return day if is_nothing(hour) else hour
     return f"{day.date() if isinstance(day, datetime) else day} {hour}"
+
+
+def join_date_column(table: Table, *fields: str) -> None:
+    """As with "Date" beside a "Start" that has only times of day."""
+    for column in [at for at in table.spare() if key_of(table.title(at)) in HINTS["date_columns"]][:1]:
+        days = table.column(column)
+        for field in fields if all(map(dates.looks_like_date, set(filled(days)))) else ():
+            hours = table.peek(field)
+            if filled(hours) and all(map(is_written_span, set(filled(hours)))):
+                pairs = zip(days, hours, strict=True)
+                table.make(field, [hour if is_blank(hour) else with_time_of_day(day, hour) for day, hour in pairs])
+                table.parts[column] = fields[0]
 
 
 class TimeCells:
@@ -66,6 +78,8 @@ class TimeCells:
             values: list[Any] = table.parsed(field, partial(self._length, table, field), is_needed)
         else:
             _join_time_column(table, field)
+            if field == "start":
+                join_date_column(table, field)
             values = table.parsed(field, partial(self._moment, table))
         captioned = unit_in(table.caption) if table.caption else None
         units = [captioned] * len(table) if table.caption else table.by_heading(field, unit_in)
@@ -91,6 +105,8 @@ class TimeCells:
         return span or Span(table.number_in(cell))
 
     def _moment(self, table: Table, cell: Any) -> Value:
+        if isinstance(cell, str) and not re.search(r"\d", cell):
+            raise InputError(f"{cell!r} is not a number or a date. Write one, or leave the cell empty.")
         if is_number(cell) or not dates.looks_like_date(cell):
             return self._span(table, cell)
         self.has_only_numbers = False

@@ -5,6 +5,7 @@ import tomllib
 import unicodedata
 from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -86,6 +87,12 @@ def is_per_piece(header: str) -> bool | None:
     if words[:1] in (("unit",), ("piece",), ("stuckzeit",)) or {"each", "ea"} & set(words):
         return True
     return False if {"total", "lot", "batch", "whole"} & set(words) else None
+
+
+def is_rate(header: str) -> bool:
+    """Such as "Pieces per hour" or "Speed (m/min)"."""
+    words = words_of(header.replace("/", " per "))
+    return "rate" in words or any(first == "per" and second in UNITS for first, second in pairwise(words))
 
 
 class Vocabulary:

@@ -36,7 +36,7 @@ def machine_columns(table: Table, shape: str | None, machines: set[str]) -> list
     is_open = [at for at in range(table.width) if at not in table.ignored and at not in _named_fields(table)]
     timed = [at for at in is_open if holds_times(table.column(at)) and not _is_label(table, at)]
     known = [at for at in timed if loosely(_machine_name(table, at)) in set(map(loosely, machines))]
-    timed = [at for at in timed if not {"total", "sum"} & {*words_of(table.title(at))} and not rule_in(table.title(at))]
+    timed = [at for at in timed if not _is_other_number(table.title(at))]
     stem, count = max(Counter(stem_of(table.title(at)) for at in timed).items(), key=_series_size, default=(None, 0))
     if len(known) > 1:
         return known
@@ -46,6 +46,14 @@ def machine_columns(table: Table, shape: str | None, machines: set[str]) -> list
         "AB"
     )
     return timed if len(timed) > 1 and (shape or is_evident) else []
+
+
+def _is_other_number(title: str) -> bool:
+    words = set(words_of(title))
+    is_measured = any(key_of(inside) in HINTS["measures"] for inside in BRACKETS.findall(title))
+    is_amount = is_measured or bool(words & HINTS["other_numbers"] or set(title) & set("$€£¥%"))
+    # A series such as "Week 1", "Week 2" is the table's body, whatever its name.
+    return bool(words & {"total", "sum"} or rule_in(title)) or (is_amount and stem_of(title) is None)
 
 
 def _named_fields(table: Table) -> set[int]:
