@@ -85,6 +85,8 @@ def test_other_numbers_beside_times_are_no_machine(table, header):
         ("Status", "Open", "On hold"),
         ("% complete", "0%", "50%"),
         ("Remaining hours", "", "1"),
+        ("Scrap %", "0", "20"),
+        ("Assigned to", "", "Joe"),
         ("Rush", "no", "yes"),
         ("Notes", "blue boxes", "must run after A"),
     ],
@@ -124,6 +126,40 @@ def test_a_start_may_have_its_date_in_another_column(table, tmp_path):
     plan = write(tmp_path, "Job,Date,Start,End\nA,2027-03-01,08:00,10:00\nB,2027-03-02,08:00,09:00\n")
     verdict = shop.check(read_schedule(shop, plan))
     assert (verdict.feasible, verdict.cost) == (True, 25)
+
+
+def test_closures_and_setups_find_their_machines_under_any_header(table):
+    shop = table(
+        {
+            "operations": "Job,Machine,Hours,Family\nA,Saw,1,x\nB,Mill,1,y\n",
+            "maintenance": "Asset,From,To,Reason\nMill,3,4,Oil\n",
+            "setups": "Line,From,To,Hours\nSaw,y,x,2\n",
+        }
+    )
+    assert [(bool(machine.setups), bool(machine.closed)) for machine in shop.machines] == [(True, False), (False, True)]
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "header"),
+    [
+        ("machines", "Machine,Down from\nSaw,2027-03-01 10:00\n", "Down from"),
+        ("holidays", "Date,Half day\n2027-03-01,yes\n", "Half day"),
+        ("setups", "From,To,Hours,Both ways\nA,B,1,yes\n", "Both ways"),
+    ],
+)
+def test_a_rule_in_a_side_table_is_warned_of(table, name, content, header):
+    [warning] = table({"operations": PLAIN, name: content}, now=NOW).reading.unhonoured
+    assert repr(header) in warning
+
+
+def test_dates_under_an_unknown_header_are_offered_as_due_dates(table):
+    content = "Job,Machine,Hours,Customer date\nA,Saw,2,2027-03-01 09:00\n"
+    assert '--column "due=Customer date"' in said(table(content, now=NOW))
+    assert solve(table(content, now=NOW, columns={"due": "Customer date"}), evaluations=10).cost == 1
+
+
+def test_hours_and_minutes_with_a_point_are_no_decimals(table):
+    assert solve(table("Job,Machine,Time (hh.mm)\nA,Saw,1.3\nB,Saw,0.45\n"), evaluations=10).cost == 135
 
 
 def test_a_closure_with_no_end_is_said_to_last_a_day(table):

@@ -1,5 +1,6 @@
 """Reports what was read, and what was not: with a warning where that seems to be a rule."""
 
+from itertools import islice
 from typing import Any
 
 from beeplug.problems.formats.sheets.sheet import Sheet, filled
@@ -8,11 +9,13 @@ from beeplug.problems.formats.tables.table import Table, texts_of
 from beeplug.problems.formats.tables.vocabulary import HINTS, WORDS, key_of, rule_in, words_of
 from beeplug.problems.formats.text import Source
 from beeplug.problems.formats.values import numerals
-from beeplug.problems.formats.values.names import ARROW, listed, some
+from beeplug.problems.formats.values.dates import looks_like_date
+from beeplug.problems.formats.values.names import ARROW, is_nothing, listed, some
 from beeplug.problems.notes import TableReading
 
 _SAYS_NO = {"", "0", "0.0", "0%", "no", "n", "false"}
 _DEMANDS = set(WORDS["hints"]["demands"].split())
+_SAMPLED_CELLS = 20
 # Rules that a value of 1 in every row does not impose.
 _NEUTRAL_AT_ONE = ("a capacity or batches", "machines' speeds", "working hours")
 _MACHINE_COUNTS = ("machines", "m", "nummachines", "nmachines", "machinecount", "numberofmachines", "nbmachines")
@@ -28,7 +31,7 @@ def report(source: Source, tables: Tables, extras: dict[str, Any]) -> None:
         }
         source.reading.tables.append(TableReading(table.name, role, columns))
         source.reading.files += {table.source.path} - set(source.reading.files)
-        _report_columns(table, role)
+        _report_columns(table, role, has_due=any("due" in one for _, one in tables))
         for row in table.grid.preamble:
             is_count = len(filled(row.cells)) == 1 and str(filled(row.cells)[0]).strip() == str(len(table.grid.rows))
             if not is_count and any(numerals.PLAIN.fullmatch(numerals.bare(cell)) for cell in row.cells):
@@ -44,13 +47,13 @@ def _warn(source: Source, what: str, name: str, rule: str) -> None:
     )
 
 
-def _report_columns(table: Table, role: str) -> None:
+def _report_columns(table: Table, role: str, has_due: bool) -> None:
     unread = []
     for column in sorted(set(range(table.width)) - table.parts.keys() - table.ignored):
         title, texts = table.title(column), set(table.texts(column))
         if (table.is_implied(column) and not table.grid.is_headless) or not any(texts):
             continue
-        if role not in ("closed", "setups") and (rule := _rule_of(title, texts)):
+        if rule := _rule_of(title, texts, role):
             _warn(table.source, "column", title, rule)
         elif role == "machines" and _says_stopped(title, texts):
             _warn(table.source, "column", title, "machines that are out of use")
@@ -58,14 +61,21 @@ def _report_columns(table: Table, role: str) -> None:
             _warn(table.source, "column", title, "rows that are finished, cancelled or on hold")
         elif role in ("operations", "jobs", "machines") and (remark := _demand_in(title, texts)):
             _warn(table.source, "column", title, f"the work, as in {remark[:60]!r}")
-        elif role == "closed" and {"repeat", "repeats", "recurring", "every", "frequency"} & set(words_of(title)):
-            _warn(table.source, "column", title, "closures that recur")
+        elif role == "machines" and _holds_dates(table, column):
+            _warn(table.source, "column", title, "when machines are closed")
         else:
             unread.append(title)
             _hint(table, column, texts)
+            if role in ("operations", "jobs") and not has_due and _holds_dates(table, column):
+                table.source.note(f'no job has a due date. If {title!r} holds them, use --column "due={title}".')
     if unread:
         what = f"column{'s' * (len(unread) > 1)} {some(unread, 30)}"
         table.source.note(f"ignored the {what}: not part of this model.")
+
+
+def _holds_dates(table: Table, column: int) -> bool:
+    firsts = islice((cell for cell in table.column(column) if not is_nothing(cell)), _SAMPLED_CELLS)
+    return all(not numerals.is_number(cell) and looks_like_date(cell) for cell in firsts)
 
 
 def _says_stopped(title: str, texts: set[str]) -> bool:
@@ -84,8 +94,8 @@ def _demand_in(title: str, texts: set[str]) -> str | None:
     return min((text for text in remarks if _DEMANDS.intersection(text.lower().split())), default=None)
 
 
-def _rule_of(title: str, texts: set[str]) -> str | None:
-    rule, said = rule_in(title), {text.lower() for text in texts} - _SAYS_NO
+def _rule_of(title: str, texts: set[str], role: str) -> str | None:
+    rule, said = rule_in(title, role), {text.lower() for text in texts} - _SAYS_NO
     if not said or (rule in _NEUTRAL_AT_ONE and said <= {"1", "1.0", "100", "100%"}):
         return None
     if rule == "a route" and not any(len(listed(text)) > 1 or ARROW.search(text) or "-" in text for text in said):

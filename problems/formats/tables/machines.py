@@ -57,6 +57,12 @@ class Machines:
                     )
             return self._members(names)
 
+        # Under a header such as "Asset". Without it, every row would hold for all machines.
+        for column in table.spare() if "machine" not in table else ():
+            texts = set(table.texts(column)) - {""}
+            if 2 * sum(self._is_known(text) and not text.isdecimal() for text in texts) >= len(texts):
+                table.assign("machine", column)
+                break
         if "machine" in table:
             return table.parsed("machine", named)
         # A sheet for each machine, such as "Setups laser".

@@ -94,6 +94,8 @@ class TimeCells:
         minutes_first = bool(re.search(r"(?<!:)\bm+:ss?\b", table.heading(field).lower()))
         if not is_number(cell) and dates.looks_like_date(cell):
             raise InputError(f"{str(cell)!r} is a calendar date, where a length of time belongs.")
+        if is_number(cell) and re.search(r"\bh+[.,]mm\b", table.heading(field).lower()):
+            cell = f"{table.number_in(cell):.2f}".replace(".", ":")
         span = self._span(table, cell, minutes_first)
         if span.amount < 0:
             raise InputError(f"{cell} is negative.")

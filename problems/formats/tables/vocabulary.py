@@ -44,7 +44,6 @@ def _keys(words: str) -> frozenset[str]:
 
 
 HINTS = {name: _keys(words) for name, words in WORDS["hints"].items()}
-_RULES = {rule: _keys(words) for rule, words in WORDS["rules"].items()}
 _TABLES = {role: _keys(words) for role, words in WORDS["tables"].items()}
 
 
@@ -54,9 +53,10 @@ def _phrases(text: str) -> set[str]:
     return {*words, *map(str.__add__, words, words[1:])}
 
 
-def rule_in(name: str) -> str | None:
-    """The kind of rule that a column or table of this name may hold."""
-    return next((rule for rule, keys in _RULES.items() if keys & _phrases(name)), None)
+def rule_in(name: str, role: str | None = None) -> str | None:
+    """The kind of rule that a table of this name may hold, or a column in a table of this `role`."""
+    rules, phrases = WORDS["side_rules"].get(role, WORDS["rules"]), _phrases(name)
+    return next((rule for rule, words in rules.items() if _keys(words) & phrases), None)
 
 
 def role_named(name: str) -> str | None:
