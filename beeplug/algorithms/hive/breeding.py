@@ -20,6 +20,8 @@ _SMALL_MOVES = np.array([Move.SWAP, Move.INSERT, Move.REVERSE], np.int64)
 _RETRIES = 2
 # On numbers, a tactic takes about as long for this many bees as for one.
 _FLYING_TOGETHER = 8
+# On orders, a toolkit's stock operators are slow to call and much like our own. They join one batch in so many trials.
+_STOCK_INTERVAL = 200
 
 
 class Breeding(Search):
@@ -31,6 +33,7 @@ class Breeding(Search):
         self._payoffs = {hurried: Payoff(len(self._tactics(hurried)), memory=600) for hurried in (False, True)}
         self._season = Season(space, self._on_numbers)
         self._recall: Recall | None = None
+        self._stock_due_in = 0
         self.take_up(sites, same_costs=False)
         self._scouts = self._season.width() - len(self._sites) if self._on_numbers else 0
 
@@ -42,9 +45,11 @@ class Breeding(Search):
             return space.random(scouts, rng)
         together = _FLYING_TOGETHER if self._on_numbers else 1
         self._chosen = self._payoffs[hurried].draw(math.ceil(len(rows) / together), rng).repeat(together)[: len(rows)]
+        if space.has_operators and self._encoding is not None and self._encoding.rearrangeable:
+            space = self._ration_stock_operators(self._encoding, rng)
         trials = apply_among(self._tactics(hurried), space, x, rows, rng.others(len(x), rows), self._chosen, rng)
         self._by_tactic = self._avoid_repeats(trials, rng)
-        return np.concatenate([trials, space.random(scouts, rng)]) if scouts else trials
+        return np.concatenate([trials, self._space.random(scouts, rng)]) if scouts else trials
 
     def learn(self, found: Sites) -> None:
         season, sites, bred = self._season, self._sites, len(self._rows)
@@ -79,6 +84,17 @@ class Breeding(Search):
 
     def _tactics(self, hurried: bool) -> list[Tactic]:
         return tactics_for(self._space) + sharing_tactics(self._encoding, hurried)
+
+    def _ration_stock_operators(self, encoding: Space, rng: Rng) -> Space:
+        """Until they are due, a bee that drew one follows another bee. Returns the space for this batch's moves."""
+        chosen, is_due = self._chosen, self._stock_due_in <= 0
+        self._stock_due_in = (_STOCK_INTERVAL if is_due else self._stock_due_in) - len(chosen)
+        is_stock = (len(tactics_for(encoding)) <= chosen) & (chosen < len(tactics_for(self._space)))
+        if is_due or is_stock.all():
+            return self._space
+        others = chosen[~is_stock]
+        chosen[is_stock] = others[rng.integers(len(others), int(is_stock.sum()))]
+        return encoding
 
     def _work(self, sites: Sites) -> None:
         self._sites, self._scouts = sites, 0
