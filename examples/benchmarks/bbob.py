@@ -73,8 +73,8 @@ HIVES = {
     "Hive()": partial(in_pymoo, Hive),
     "Hive(pop_size=100)": partial(in_pymoo, partial(Hive, pop_size=100)),
 }
-# By the number of variables. All run in ten; leaving these out halves the benchmark's time.
-LEFT_OUT = {5: ["BIPOP-CMA-ES"], 10: [], 20: ["BIPOP-CMA-ES", "GA", "Hive(pop_size=100)"]}
+# By the number of variables. All run in ten; leaving these out saves time.
+LEFT_OUT = {5: ["BIPOP-CMA-ES"], 10: [], 20: ["BIPOP-CMA-ES", "Hive(pop_size=100)"]}
 
 
 def targets_reached(bench: Benchmark, name: str, variables: int, budget: int) -> np.ndarray:
