@@ -42,12 +42,13 @@ def delimited_sheet(source: Source, text: str, score: HeaderScore) -> Sheet:
 
 
 def has_header_of_words(source: Source, text: str) -> bool:
-    """Whether three or more cells of text head rows that are about as long, as no benchmark format has it."""
+    """Whether cells of text head rows that are about as long, as no benchmark format has it."""
     for delimiter in DELIMITERS:
         rows = _leading(_split(source, text[:_SAMPLED], delimiter, False))
         rows = list(dropwhile(lambda row: len(filled(row.cells)) < 2, rows))
         widths = [max(at for at, cell in enumerate(row.cells, 1) if cell.strip()) for row in rows]
         is_even = len(widths) > 1 and min(widths) > 2 and widths[1:].count(widths[0]) >= len(widths[1:]) / 2
+        is_even |= len(widths) > 2 and set(widths) == {2}
         if is_even and not any(map(is_number, rows[0].cells[:1])) and not all(map(is_number, filled(rows[0].cells))):
             return True
     return False

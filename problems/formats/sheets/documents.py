@@ -47,6 +47,8 @@ def json_sheets(source: Source, document: Any, score: HeaderScore) -> tuple[list
     """Also the keys that hold no table, with their values."""
     if isinstance(document, list) or _is_keyed_by_job(document, score):
         return [_sheet(source, source.path.stem, document)], {}
+    if document.keys() - {"index"} == {"columns", "data"} and _holds(document["data"], list):
+        return [_sheet(source, source.path.stem, _split_frame(document))], {}
     entries = _unwrapped(document, score)
     nested = {key: value for key, value in entries.items() if _holds(value, list) or _holds(value, dict)}
     columns = {key: value for key, value in entries.items() if key not in nested and isinstance(value, list)}
@@ -70,6 +72,14 @@ def json_sheets(source: Source, document: Any, score: HeaderScore) -> tuple[list
         rows = dict.fromkeys(name for column in keyed.values() for name in column)
         sheets.append(_sheet(source, "jobs", {row: {key: keyed[key].get(row) for key in keyed} for row in rows}))
     return sheets, {key: value for key, value in entries.items() if key not in {*nested, *columns, *keyed}}
+
+
+def _split_frame(document: Record) -> list[Any]:
+    """The rows of what pandas writes with orient="split", as it would write them to CSV."""
+    header, rows, index = _items(document["columns"]), _items(document["data"]), _items(document.get("index"))
+    if len(index) != len(rows) or index == list(range(len(rows))):
+        return [header, *rows]
+    return [[None, *header], *([label, *_items(row)] for label, row in zip(index, rows, strict=True))]
 
 
 def _items(value: Any) -> list[Any]:

@@ -5,7 +5,8 @@ from typing import Any
 
 from beeplug.problems.base import SchedulingProblem
 from beeplug.problems.formats.sheets.sheet import Sheet
-from beeplug.problems.formats.tables import calendars, leftovers
+from beeplug.problems.formats.tables import calendars, counts, leftovers
+from beeplug.problems.formats.tables.job_numbers import name_jobs_in_setups
 from beeplug.problems.formats.tables.layouts import matrices
 from beeplug.problems.formats.tables.machines import Machines
 from beeplug.problems.formats.tables.models import Plant, build
@@ -32,13 +33,14 @@ def read_tables(
     source: Source, sheets: list[Sheet], extras: dict[str, Any], options: TableOptions
 ) -> SchedulingProblem:
     """`extras` is what a JSON object holds beside its tables."""
-    tables = find_tables(source, sheets, options, list(extras))
+    kept = {key: value for key, value in extras.items() if not any(is_same(key, name) for name in options.ignore)}
+    tables = find_tables(source, [counts.with_jobs_as_rows(sheet, kept) for sheet in sheets], options, list(extras))
     operations = tables.operations
     tidy_rows(operations)
     split_orders(tables)
     for table in tables.jobs:
         drop_unfit_columns(table)
-    machines = Machines(tables)
+    machines = Machines(tables, counts.take_machine_count(source, tables, kept))
     orders = Orders(tables)
     _prepare_side_tables(tables, orders, options)
     weeks = calendars.read_weeks(tables, machines)
@@ -61,7 +63,6 @@ def read_tables(
     _note_what_is_odd(plant)
     may_idle = orders.has("release") and any(job.early_weight for job in plant.jobs)
     problem = build(plant, options, may_idle)
-    kept = {key: value for key, value in extras.items() if not any(is_same(key, name) for name in options.ignore)}
     leftovers.report(source, tables, kept)
     return problem
 
@@ -71,6 +72,7 @@ def _prepare_side_tables(tables: Tables, orders: Orders, options: TableOptions) 
         if not ("to" in table and "time" in table):
             matrices.unfold_setups(table, [order.name for order in orders.all])
     tables.setups = [table for table in tables.setups if table.rows]
+    name_jobs_in_setups(tables, orders)
     for table in tables.closed:
         calendars.complete_closures(table)
     # A table whose own numbers leave the decimal mark in doubt follows the others.

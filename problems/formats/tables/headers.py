@@ -1,15 +1,19 @@
 """Finds a sheet's header: below a title, over two rows, with a row of units, down the first column, or nowhere."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
+from string import ascii_uppercase
 from typing import Any
 
 from beeplug.problems.formats.sheets.sheet import HEADER_ROWS, MAX_COLUMNS, Implied, Row, Sheet, filled, is_blank
-from beeplug.problems.formats.tables.vocabulary import BRACKETS, Vocabulary, unit_in, words_of
+from beeplug.problems.formats.tables.vocabulary import BRACKETS, Vocabulary, role_named, unit_in, words_of
+from beeplug.problems.formats.values.names import as_text
 from beeplug.problems.formats.values.numerals import is_number
 
 _JOB_STEMS = ("j", "job", "order", "part", "product", "item")
+_MACHINE_LABEL = re.compile(r"(?i)(m|mc|m/c|machine|stage|station)[ _-]*\d+|(m/c|machine)[ _-]+[a-z]{1,3}")
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,12 @@ def with_header(sheet: Sheet, vocabulary: Vocabulary) -> Grid:
         for row, score in zip(leading, scores, strict=True)
     )
     first = next(at for at, span in enumerate(spans) if span >= max(min(2, width), width - 1))
-    if _lies_on_its_side(leading[first:], max(scores), vocabulary):
+    if _has_only_jobs_across(leading[first:]):
+        labelled = [Row(row.number, [at or None, *row.cells]) for at, row in enumerate(sheet.rows[first:])]
+        return _turned(replace(sheet, rows=labelled), 0, vocabulary)
+    is_named_by_user = any(0 in vocabulary.meanings(cell).values() for cell in leading[first].cells[1:])
+    has_machines_down = not is_named_by_user and _has_machines_down(leading[first:], sheet.name)
+    if has_machines_down or _lies_on_its_side(leading[first:], max(scores), vocabulary):
         return _turned(sheet, first, vocabulary)
     at = scores.index(max(scores)) if max(scores) > 1 else first
     if max(scores) < 2 and not _could_be_header(leading[at].cells, vocabulary):
@@ -99,9 +108,37 @@ def _lies_on_its_side(rows: list[Row], across: int, vocabulary: Vocabulary) -> b
     return len(stems) == 1 and stems.pop() in _JOB_STEMS and stem_of(firsts[-1]) not in _JOB_STEMS and not is_square
 
 
+def _has_only_jobs_across(rows: list[Row]) -> bool:
+    """J1, J2, J3 above rows of times that have no names."""
+    stems = {stem_of(cell) for cell in rows[0].cells}
+    is_series = len(stems) == 1 and stems.pop() in _JOB_STEMS and len(rows[0].cells) > 1
+    are_times = all(len(row.cells) == len(rows[0].cells) and all(map(is_number, row.cells)) for row in rows[1:])
+    return is_series and are_times and len(rows) > 2
+
+
+def _has_machines_down(rows: list[Row], name: str) -> bool:
+    """Columns headed 1, 2, 3 or A, B, C are jobs if the rows' names, or else the corner, say that rows are machines."""
+    across, down = list(map(as_text, filled(rows[0].cells[1:]))), [as_text(row.cells[0]) for row in rows[1:]]
+    counts = [[str(at + first) for at in range(len(across))] for first in (0, 1)]
+    if len(across) < 2 or across not in (*counts, list(ascii_uppercase[: len(across)])):
+        return False
+    if role_named(name) in ("shifts", "closed", "setups") or not all(map(_holds_a_number, rows[1:])):
+        return False
+    corner = [word.removesuffix("s") for word in words_of(str(rows[0].cells[0]))]
+    if corner == ["machine"] and (role_named(name) == "machines" or re.search("(?i)rout|seq", name)):
+        return False  # there the corner says what the cells are
+    says_so = corner in (["machine"], ["machine", "job"]) and not any(stem_of(one) in _JOB_STEMS for one in down)
+    return says_so or sum(bool(_MACHINE_LABEL.fullmatch(one)) for one in down) > 1
+
+
+def _holds_a_number(row: Row) -> bool:
+    return any(map(is_number, row.cells[1:]))
+
+
 def _turned(sheet: Sheet, first: int, vocabulary: Vocabulary) -> Grid:
     header, *columns = map(list, zip_longest(*(row.cells for row in sheet.rows[first:])))
-    if is_blank(header[0]) or (columns and stem_of(columns[0][0]) in _JOB_STEMS and not _is_job(header[0], vocabulary)):
+    names_jobs = bool(columns and stem_of(columns[0][0]) in _JOB_STEMS) or "machine" in str(header[0]).lower()
+    if is_blank(header[0]) or (names_jobs and not _is_job(header[0], vocabulary)):
         header[0] = Implied("job")
     rows = [Row(number, cells) for number, cells in enumerate(columns, 2) if filled(cells)]
     return Grid(replace(sheet, row_word="column"), header, rows, [])

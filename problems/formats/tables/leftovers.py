@@ -18,7 +18,6 @@ _DEMANDS = set(WORDS["hints"]["demands"].split())
 _SAMPLED_CELLS = 20
 # Rules that a value of 1 in every row does not impose.
 _NEUTRAL_AT_ONE = ("a capacity or batches", "machines' speeds", "working hours")
-_MACHINE_COUNTS = ("machines", "m", "nummachines", "nmachines", "machinecount", "numberofmachines", "nbmachines")
 
 
 def report(source: Source, tables: Tables, extras: dict[str, Any]) -> None:
@@ -37,7 +36,7 @@ def report(source: Source, tables: Tables, extras: dict[str, Any]) -> None:
             if not is_count and any(numerals.PLAIN.fullmatch(numerals.bare(cell)) for cell in row.cells):
                 table.source.note(f"ignored row {row.number}, which holds numbers but lies above the header.")
     _report_sheets(source, tables.others)
-    _report_keys(source, extras, "machine" in tables.operations)
+    _report_keys(source, extras)
 
 
 def _warn(source: Source, what: str, name: str, rule: str) -> None:
@@ -127,14 +126,10 @@ def _report_sheets(source: Source, sheets: list[Sheet]) -> None:
         source.note(f"ignored {some(unread, 30)}: not among the tables of this problem.")
 
 
-def _report_keys(source: Source, extras: dict[str, Any], has_machines: bool) -> None:
+def _report_keys(source: Source, extras: dict[str, Any]) -> None:
     unread = []
     for key, value in extras.items():
-        if key_of(key) in _MACHINE_COUNTS and not has_machines and isinstance(value, int) and value > 1:
-            source.cannot_honour(
-                f'{key!r} is {value}, but the plan uses one machine. List them, as in "machines": ["A", "B"].'
-            )
-        elif value and (rule := rule_in(key)):
+        if value and (rule := rule_in(key)):
             _warn(source, "key", key, rule)
         else:
             unread.append(key)

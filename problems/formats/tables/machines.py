@@ -7,6 +7,7 @@ from beeplug.problems.formats.tables.vocabulary import HINTS, key_of, role_named
 from beeplug.problems.formats.values.names import (
     ARROW,
     TOGETHER,
+    counted,
     is_everything,
     is_nothing,
     listed,
@@ -26,7 +27,8 @@ Names = tuple[str, ...]
 class Machines:
     """`names` lists them all, and `choices` has for each row of operations the machines that it offers."""
 
-    def __init__(self, tables: Tables) -> None:
+    def __init__(self, tables: Tables, count: int = 0) -> None:
+        """`count` is the number of like machines, for tables that name none."""
         self._operations = operations = tables.operations
         # Both by loose spelling.
         self._names: dict[str, str] = {}
@@ -36,6 +38,8 @@ class Machines:
             if "machine" in table and role_named(table.name) != "shifts":
                 self._add_listed(table, wanted)
         self.listed = list(self._names.values())
+        for number in range(1, count + 1):
+            self._names[str(number)] = str(number)
         if "machine" not in operations:
             self._find_machine_column()
         self.choices = self._read_choices() if "machine" in operations else [self._default(tables)] * len(operations)
@@ -88,7 +92,13 @@ class Machines:
             return len(wanted & set(map(loosely, table.texts(column))))
 
         # Of a number and a name, the one that the operations use; and any column that they use as groups.
-        table.assign("machine", max((at for _, at in table.claims["machine"]), key=uses))
+        claims = [at for _, at in table.claims["machine"]]
+        counts = [at for at in claims if table.is_called(at, "machines") and all(map(str.isdecimal, table.texts(at)))]
+        # A name that several machines share is their group's.
+        fewest = len(set(table.texts(claims[0])))
+        table.assign("machine", max((at for at in claims if len(set(table.texts(at))) >= fewest), key=uses))
+        if counts and counts[0] != table.columns["machine"] and "count" not in table:
+            table.assign("count", counts[0])
         unmet = wanted - set(map(loosely, texts_of(table.peek("machine"))))
         others = [at for at in (*[table.columns.get("group", -1)] * ("group" in table), *table.spare()) if at >= 0]
         for column in others:
@@ -99,9 +109,9 @@ class Machines:
         for at, (name, groups, count) in enumerate(rows):
             if count is not None and (count != int(count) or not 1 <= count <= MAX_MACHINES):
                 raise table.error(f"{count} is no count of machines: it must be whole, from 1 up.", at, "count")
-            copies = [f"{name} {copy + 1}" for copy in range(int(count))] if count and count > 1 else [name]
-            members = [self._names.setdefault(loosely(copy), copy) for copy in copies]
-            for group in [*(listed(groups) if groups else ()), *[name] * (len(copies) > 1)]:
+            several = None if count else counted(name)
+            members = self._add_copies(*several or (name, int(count or 1)))
+            for group in [*(listed(groups) if groups else ()), *[name] * bool(several)]:
                 self._groups.setdefault(loosely(group), []).extend(members)
         for key in self._groups.keys() & self._names.keys():
             if self._groups[key] != [self._names[key]]:
@@ -109,6 +119,34 @@ class Machines:
                     f"{self._names[key]!r} is a machine and a group, and its name stands for all of them."
                 )
             self._groups[key].append(self._names[key])
+
+    def _add_copies(self, name: str, count: int) -> list[str]:
+        copies = [f"{name} {copy + 1}" for copy in range(count)] if count > 1 else [name]
+        members = [self._names.setdefault(loosely(copy), copy) for copy in copies]
+        if count > 1:
+            self._groups.setdefault(loosely(name), []).extend(members)
+        return members
+
+    def _add_counted(self, text: str) -> None:
+        """Over a column, "2 x Lathe" says how many there are. In a step's cell, it may be how many the step needs."""
+        table = self._operations
+        if self._is_known(text) or not (several := counted(text)):
+            return
+        name, count = several
+        if not self._is_known(name):
+            self._add_copies(name, count)
+        self._groups[loosely(text)] = list(members := self._members([name]))
+        reading = f"took {text!r} to mean any one of {some(list(members))}."
+        if count == 1 or ("machine" not in table.columns and loosely(text) in self._headers()):
+            table.source.note(reading)
+        else:
+            table.source.cannot_honour(
+                f"{reading} If a step needs {count} at once, the plan is not fit to run. If it needs one, write "
+                f"{name!r}, and give its count in a table of machines."
+            )
+
+    def _headers(self) -> str:
+        return loosely(" ".join(map(self._operations.title, range(self._operations.width))))
 
     def _find_machine_column(self) -> None:
         """Under any header, a column that holds only listed machines and groups is theirs."""
@@ -141,6 +179,8 @@ class Machines:
         for at, pair in enumerate(cells):
             for text in filter(None, pair):
                 firsts.setdefault(text, at)
+        for name in (name for text in firsts if not self._is_known(text) for name in listed(text)):
+            self._add_counted(name)
         alone = self._known() | {loosely(text) for text in firsts if len(listed(text)) == 1}
         named = {text: self._choice(text, at, alone) for text, at in firsts.items()}
         read = {text: names or tuple(self._names.values()) for text, names in named.items()} | {"": ()}

@@ -27,6 +27,8 @@ def _names_in(text: str, known: Container[str]) -> list[str]:
     names = [loosely(text)] if text else []
     for split in (listed, TOGETHER.split, spaced):
         names = [loosely(part) for name in names for part in ([name] if name in known else split(name))]
+    # pandas writes whole numbers as 1.0 in a column that has gaps.
+    names = [name if name in known else re.sub(r"^(-?\d+)\.0$", r"\1", name) for name in names]
     return [name for name in names if name in known or name not in _NONE]
 
 

@@ -8,7 +8,8 @@ from beeplug.problems.formats.sheets.sheet import Sheet, filled
 from beeplug.problems.formats.tables import layouts
 from beeplug.problems.formats.tables.candidates import Candidate
 from beeplug.problems.formats.tables.headers import with_header
-from beeplug.problems.formats.tables.layouts import matrices
+from beeplug.problems.formats.tables.layouts import by_machine, matrices
+from beeplug.problems.formats.tables.layouts.labels import name_jobs_by_steps
 from beeplug.problems.formats.tables.options import ROLES, TableOptions
 from beeplug.problems.formats.tables.table import Table, texts_of
 from beeplug.problems.formats.tables.totals import drop_totals
@@ -28,7 +29,7 @@ _HOW_TO_HEAD = "A table needs a header with job, machine and duration, or with j
 
 @dataclass
 class Tables:
-    """`machines` includes tables of shifts. `routes` is the matrix of machines beside a matrix of times."""
+    """`machines` includes tables of shifts. `routes` are matrices whose cells have joined the operations."""
 
     operations: Table
     routes: list[Table] = field(default_factory=list)
@@ -80,6 +81,10 @@ def find_tables(source: Source, sheets: list[Sheet], options: TableOptions, keys
         matrices.join(tables.operations, tables.routes[0])
     else:
         _unfold(tables, options)
+    for one in candidates:
+        if one.grid.sheet in tables.others and by_machine.join_by_job(tables.operations, one.table("jobs")):
+            tables.others.remove(one.grid.sheet)
+            tables.routes.append(one.table("jobs"))
     return tables
 
 
@@ -132,6 +137,7 @@ def _operations(
         if pair := matrices.find_pair(list(views)):
             return views[pair[0]], views[pair[1]]
     found = found or [one for one in loose if layouts.find_layout(one.table("operations"), options.shape, set())]
+    found = [one for one in found if roles[one] or one.named != "setups"] or found
     if len(found) > 1:
         names = ", ".join(one.name for one in found)
         raise source.error(
@@ -139,6 +145,7 @@ def _operations(
             "put their rows on one sheet, with a machine column."
         )
     found = found or [one for one in loose if one.named == "operations" or one.has("operations", "duration")]
+    found = found or [one for one in loose if "duration" in one.table("operations").vocabulary.meanings(one.name)]
     return max(found or roles, key=lambda one: len(one.table("operations").columns)), None
 
 
@@ -151,6 +158,8 @@ def _describes_jobs_of(one: Candidate, other: Candidate) -> bool:
 def _unfold(tables: Tables, options: TableOptions) -> None:
     table = tables.operations
     listed = {name for one in tables.machines for at in ("machine", "group") for name in texts_of(one.peek(at))}
+    if table.rows:
+        name_jobs_by_steps(table)
     if table.rows and (unfold := layouts.find_layout(table, options.shape, listed)):
         unfold()
     if "duration" not in table:
@@ -163,7 +172,7 @@ def _unrecognised(table: Table) -> InputError:
         return table.source.error(
             f"the format is not recognised: {table.place(0)} is no header. {_HOW_TO_HEAD} Add one, or number the "
             "columns from 1, as in --column job=1 --column duration=2 --column due=3. For a row of times for each "
-            "job, use --kind flowshop."
+            "job, use --kind flowshop, or --kind parallel if a job needs only one of the machines."
         )
     numeric = [table.title(at) for at in table.spare() if all(map(is_number, filled(table.column(at))))]
     if "quantity" in table and (rates := list(filter(is_rate, numeric))):

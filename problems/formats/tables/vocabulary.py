@@ -73,6 +73,8 @@ def unit_in(header: str) -> str | None:
     words = words_of(header.replace("'s", ""))
     # In "min wait" it is a least value.
     named = words[1:] if words[:1] == ("min",) and "/" not in header and "per" not in words else words
+    if len(words) == 2 and len(words[0]) == 1 and words[1].isdecimal():
+        return None  # S1 is a stage or a set-up, and no second
     return next((UNITS[word] for word in named if word in UNITS and ":" not in header), None)
 
 

@@ -15,6 +15,12 @@ _SEPARATOR = re.compile(rf"(?:{ARROW.pattern}|[,;/|\n\u3001\uff0c]|\s(?:or|oder|
 _MOST_COMPARED = 5000
 TOGETHER = re.compile(r"\s*(?:[&+]|\band\b)\s*")
 _NUMBERED = re.compile(r"(\D+)\d+")
+_TIMES = "[x\N{MULTIPLICATION SIGN}]"
+_COUNTED = (
+    re.compile(rf"(?P<count>[1-9]\d?)(?: ?{_TIMES} | X | ?{_TIMES}(?=[A-Z]))(?P<name>[^\W\d].*)"),
+    re.compile(rf"(?P<name>.*[^\W\d]) \(?{_TIMES} ?(?P<count>[1-9]\d?)\)?"),
+    re.compile(rf"(?P<name>.*\S) \((?P<count>[1-9]\d?) ?{_TIMES}\)"),
+)
 
 
 def loosely(name: str) -> str:
@@ -56,6 +62,12 @@ def listed_machines(text: str, known: Container[str]) -> list[str]:
         return [text]
     stem = _NUMBERED.fullmatch(parts[0])
     return [stem[1] + part if stem and part.isdecimal() and part not in known else part for part in parts]
+
+
+def counted(text: str) -> tuple[str, int] | None:
+    """The name and the count in "2 x Lathe" or "Lathe (x2)"."""
+    found = next(filter(None, (pattern.fullmatch(text) for pattern in _COUNTED)), None)
+    return (found["name"], int(found["count"])) if found else None
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

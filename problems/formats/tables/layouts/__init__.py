@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from beeplug.problems.formats.tables.layouts import pairs, wide
+from beeplug.problems.formats.tables.layouts import by_machine, pairs, wide
 from beeplug.problems.formats.tables.table import Table
 
 
@@ -19,4 +19,6 @@ def find_layout(table: Table, shape: str | None, machines: set[str]) -> Callable
         return partial(pairs.unfold_lists, table, shape, column)
     if "duration" in table and "machine" not in table and wide.lists_times(table):
         return partial(wide.unfold_times, table, shape)
+    if "duration" in table and "machine" not in table and (columns := by_machine.marked_columns(table, machines)):
+        return partial(by_machine.unfold_marks, table, columns)
     return None

@@ -22,6 +22,8 @@ from beeplug.problems.formats.values.numerals import is_number
 _STEP_WORDS = {"o", "op", "operation", "step", "task", "stage", "st", "nd", "rd", "th", "of", "for", "on"}
 _LETTERS = {"m": "machine", "t": "duration", "d": "duration"}
 _PAIR = re.compile(r"\(\s*'?([^(),']+)'?\s*,\s*([\d.]+)\s*\)|(\w[\w .]*?)\s*(?:\(\s*([\d.,:]+)\s*\)|[:=]\s*([\d.]+))")
+# "O1,2" is the label of a step.
+_BARE_PAIR = re.compile(r"(?i)(?!(?:o|op|j)[ _]*\d)([^\W\d][\w ]*),\s*([\d.]+)")
 
 
 def paired_columns(table: Table) -> dict[str, list[int]]:
@@ -69,8 +71,10 @@ def unfold_pairs(table: Table, shape: str | None, pairs: dict[str, list[int]]) -
 
 
 def _pairs_in(cell: Any) -> list[tuple[str, str]]:
-    """From "Saw (3), Drill (2)", "M1:3|M2:5" or "[(0, 3), (1, 2)]"."""
+    """From "Saw (3), Drill (2)", "M1:3|M2:5", "M1, 3" or "[(0, 3), (1, 2)]"."""
     text = cell.replace("'", "").replace('"', "") if isinstance(cell, str) else ""
+    if bare := _BARE_PAIR.fullmatch(text):
+        return [(bare[1], bare[2])]
     if re.search(r"\w", _PAIR.sub("", text)) or is_written_span(cell):
         return []
     return [(found[1] or found[3], found[2] or found[4] or found[5]) for found in _PAIR.finditer(text)]

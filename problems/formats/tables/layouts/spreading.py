@@ -13,7 +13,7 @@ from beeplug.problems.formats.values.durations import is_written_span
 from beeplug.problems.formats.values.names import is_nothing, listed
 from beeplug.problems.formats.values.numerals import is_number
 
-_CANNOT = ("x", "inf", "\N{INFINITY}")
+_CANNOT = ("x", "nan", "inf", "infinity", "\N{INFINITY}")
 
 # One way to do a step: by field, a cell and the column that it came from.
 Option = dict[str, tuple[Any, int]]

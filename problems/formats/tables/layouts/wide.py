@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from typing import Any
 
 from beeplug.problems.formats.sheets.sheet import is_blank
 from beeplug.problems.formats.tables.headers import stem_of
@@ -18,8 +19,12 @@ from beeplug.problems.formats.tables.table import Table, texts_of
 from beeplug.problems.formats.tables.vocabulary import BRACKETS, HINTS, key_of, rule_in, words_of
 from beeplug.problems.formats.values.durations import SHORT_UNITS
 from beeplug.problems.formats.values.names import as_text, listed, loosely, some
+from beeplug.problems.formats.values.numerals import PLAIN
 
 _OR_ONE = "If a job needs only one of them, use --kind parallel."
+# What programs write where a machine cannot do a step, if it is this many times longer than any real time.
+_PROHIBITIVE, _PROHIBITIVE_RATIO = re.compile(r"(9{3,}|10{4,})(\.0+)?"), 10
+_SETUP_WORDS = re.compile(r"(?i)set[ -]?up|changeover")
 _TIME_WORDS = re.compile(
     r"(?i)(?<![^\W_])(proc(essing|ess)?|run|time|duration|on|at|in|hours|hrs|min|minutes)(?![^\W_])"
 )
@@ -37,6 +42,8 @@ def machine_columns(table: Table, shape: str | None, machines: set[str]) -> list
     timed = [at for at in is_open if holds_times(table.column(at)) and not _is_label(table, at)]
     known = [at for at in timed if loosely(_machine_name(table, at)) in set(map(loosely, machines))]
     timed = [at for at in timed if not _is_other_number(table.title(at))]
+    if any(stem_of(table.title(at)) == "p" for at in timed):
+        timed = [at for at in timed if stem_of(table.title(at)) != "s"]  # S1 is the set-up for P1
     stem, count = max(Counter(stem_of(table.title(at)) for at in timed).items(), key=_series_size, default=(None, 0))
     if len(known) > 1:
         return known
@@ -72,9 +79,11 @@ def _names_a_process(title: str) -> bool:
 
 def _is_label(table: Table, column: int) -> bool:
     """A first column that counts the jobs, under a header unlike the next."""
-    if column or "job" in table or table.grid.is_headless:
+    if column or table.grid.is_headless:
         return False
     counts = ([str(at + first) for at in range(len(table))] for first in (0, 1))
+    if "job" in table:
+        return table.texts(0) in counts and stem_of(table.title(0)) is None and not _names_a_process(table.title(0))
     is_alike = stem_of(table.title(0)) is not None and stem_of(table.title(0)) == stem_of(table.title(1))
     return is_blank(table.grid.header[0]) or (table.texts(0) in counts and not is_alike)
 
@@ -90,24 +99,62 @@ def unfold_machines(table: Table, shape: str | None, columns: list[int]) -> None
     columns = in_number_order(table, columns)
     names, cells = {at: _machine_name(table, at) for at in columns}, {at: table.column(at) for at in columns}
     is_choice = shape == "parallel" or has_a_row_for_each_step(table, columns)
-    if is_choice and any(as_text(cell) == "0" for column in cells.values() for cell in column):
-        table.source.assume("a time of 0 means that the machine cannot do the step.")
+    barred = _barring_times(table, list(cells.values()), is_choice, shape)
+    setups = _setup_columns(table, names)
+    if is_choice and "job" not in table and "step" in table and min([*table.spare(), *columns]) in columns:
+        table.source.note("there is no job column, so each row is a job of its own, which needs one of the machines.")
     visits = None if is_choice else _routes_among(table, names)
     options = [
         [
             {"machine": (names[column], column), "duration": (cell, column)}
+            | ({"setup": (table.column(setups[column])[at], setups[column])} if setups else {})
             for column in (visits[at] if visits else columns)
-            if not is_absent(cell := cells[column][at]) and not (is_choice and as_text(cell) == "0")
+            if not is_absent(cell := cells[column][at]) and as_text(cell) not in barred
         ]
         for at in range(len(table))
     ]
     if not (is_choice or shape or visits):
+        across = "rows" if table.grid.sheet.row_word == "column" else "columns"
         table.source.note(
-            f"took the columns {some(list(map(table.title, columns)))} for machines that each job passes in that "
+            f"took the {across} {some(list(map(table.title, columns)))} for machines that each job passes in that "
             f"order. {_OR_ONE}"
         )
     table.is_flow = not (is_choice or visits) and shape != "jobshop"
-    spread_options(table, shape, options, columns)
+    spread_options(table, shape, options, [*columns, *setups.values()])
+
+
+def _barring_times(table: Table, columns: list[list[Any]], is_choice: bool, shape: str | None) -> set[str]:
+    """The numbers that stand for "this machine cannot"."""
+    texts = {as_text(cell) for column in columns for cell in set(column) if not is_absent(cell)}
+    huge = set(filter(_PROHIBITIVE.fullmatch, texts))
+    longest = max((float(text) for text in texts - huge if PLAIN.fullmatch(text)), default=float("inf"))
+    huge = {text for text in huge if float(text) >= _PROHIBITIVE_RATIO * longest}
+    nil = texts & {"0", "0.0", "-1", "-1.0"}
+    rows = zip(*columns, strict=True) if huge else ()
+    if any(all(is_absent(cell) or as_text(cell) in huge | nil for cell in row) for row in rows):
+        huge = set()  # a row's only time is a real one
+    if huge and not (is_choice or shape):
+        raise table.source.error(
+            f"a time of {min(huge)} may mean that the machine cannot do the job. Use --kind parallel if a job needs "
+            "only one of the machines, or --kind flowshop if it passes them all and that time is real."
+        )
+    barred = huge | nil if is_choice else set()
+    if barred:
+        table.source.assume(f"a time of {' or '.join(sorted(barred))} means that the machine cannot do the step.")
+    return barred
+
+
+def _setup_columns(table: Table, names: dict[int, str]) -> dict[int, int]:
+    """By a machine's column, that of its set-ups: "Setup M1" for "M1", or S1 for P1. Empty unless each has one."""
+    by_machine = {}
+    for at in sorted(set(range(table.width)) - names.keys() - table.ignored):
+        name = _machine_name(table, at)
+        if _SETUP_WORDS.search(name):
+            by_machine[key_of(_SETUP_WORDS.sub("", name))] = at
+        elif stem_of(name) == "s":
+            by_machine["p" + key_of(name)[1:]] = at
+    found = {column: by_machine.get(key_of(name), -1) for column, name in names.items()}
+    return {} if -1 in found.values() else found
 
 
 def _routes_among(table: Table, names: dict[int, str]) -> list[list[int]] | None:
