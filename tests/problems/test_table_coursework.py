@@ -99,6 +99,7 @@ def test_marks_must_leave_each_job_a_machine_unless_there_are_none(planned):
 def test_setups_by_job_and_machine(planned, content):
     shop = planned(content, unit="hours")
     assert (cost(shop), shop.reading.unhonoured) == (17, [])
+    assert "routes" not in [table.role for table in shop.reading.tables]
 
 
 @pytest.mark.parametrize(

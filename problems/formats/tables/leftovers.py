@@ -28,7 +28,8 @@ def report(source: Source, tables: Tables, extras: dict[str, Any]) -> None:
             for at, part in sorted(table.parts.items())
             if table.grid.is_headless or not table.is_implied(at)
         }
-        source.reading.tables.append(TableReading(table.name, role, columns))
+        holds = "setups" if role == "routes" and "setup" in columns.values() else role
+        source.reading.tables.append(TableReading(table.name, holds, columns))
         source.reading.files += {table.source.path} - set(source.reading.files)
         _report_columns(table, role, has_due=any("due" in one for _, one in tables))
         for row in table.grid.preamble:
