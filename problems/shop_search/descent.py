@@ -5,13 +5,12 @@ from beeplug.core.compiler import kernel
 from beeplug.core.parts import inlined_part, part
 from beeplug.core.rng import State
 from beeplug.problems.shop_search import patch as the
-from beeplug.problems.shop_search.chance import HEAT, cool, dice, drawn, exponential, happens
-from beeplug.problems.shop_search.energy import INFEASIBLE, aim, judge
+from beeplug.problems.shop_search.chance import HEAT, cool, dice, drawn, exponential
+from beeplug.problems.shop_search.energy import INFEASIBLE, aim, judge, own_price
 from beeplug.problems.shop_search.line_moves import (
     FOUND_END,
     GAIN,
     LEEWAY,
-    REACH,
     SCORED,
     change_by,
     found,
@@ -29,8 +28,6 @@ from beeplug.problems.shop_search.waiting_lines import time_waiting
 # How many jobs are `pending` a look; the energy of the local optimum that is kept; and the best cost when last aimed.
 _PENDING, _KEPT, _AIMED_AT = range(FOUND_END, FOUND_END + 3)
 _FEWEST_KICKS, _MORE_KICKS = 2, 2
-# Without set-ups to rule moves out, most descents look only so far, and a few further.
-_NEAR, _FAR, _LOOKS_FAR = 8, 40, 0.1
 # Making a move takes about as long as scoring so many.
 _MAKING = 8
 
@@ -42,7 +39,7 @@ def begin_descent(table: Ints, rules: Ints) -> None:
     facts = patch.facts
     facts[the.BEST], facts[_PENDING], facts[_KEPT], facts[_AIMED_AT] = INFEASIBLE, 0, INFEASIBLE, facts[the.BEST]
     _lay_all(patch)
-    _set_scope(patch, 2**15)
+    facts[LEEWAY] = facts[the.TYPICAL_SETUP] // 4
     for node in range(node_count(patch)):
         patch.stale[node] = 0
     for index in range(facts[the.MOVABLE]):
@@ -99,20 +96,11 @@ def _turn(patch: Patch, heat: float, state: State) -> None:
         list_lines(patch, patch.order, patch.kept_option)
     else:
         _go_back(patch)
-    _set_scope(patch, bits >> 10)
+    facts[LEEWAY] = drawn(bits, 10, facts[the.TYPICAL_SETUP] // 2 + 1)
     for _ in range(_FEWEST_KICKS + drawn(bits, 40, _MORE_KICKS)):
         move = kick(patch, state)
         if change_by(patch, move, -INFEASIBLE) < IMPOSSIBLE // 2:
             _make(patch, move)
-
-
-@inlined_part
-def _set_scope(patch: Patch, bits: int) -> None:
-    facts = patch.facts
-    facts[LEEWAY] = drawn(bits, 0, facts[the.TYPICAL_SETUP] // 2 + 1)
-    facts[REACH] = _FAR if happens(bits, 16, _LOOKS_FAR) else _NEAR
-    if facts[the.TYPICAL_SETUP] and not facts[the.HOLDS]:
-        facts[REACH] = 2 * _FAR
 
 
 @part
@@ -130,12 +118,16 @@ def _lay_all(patch: Patch) -> None:
     _judge(patch)
 
 
-@inlined_part
+@part
 def _time(patch: Patch, machine: int) -> None:
     if patch.facts[the.HOLDS]:
         time_waiting(patch, machine)
     else:
         time_promptly(patch, machine)
+    node = patch.after[machine]
+    while node:
+        patch.prices_so_far[node] = patch.prices_so_far[patch.before[node]] + own_price(patch, node)
+        node = patch.after[node]
 
 
 @inlined_part

@@ -5,17 +5,19 @@ from beeplug.core.rng import State
 from beeplug.problems.shop import layout as at
 from beeplug.problems.shop_search import patch as the
 from beeplug.problems.shop_search.chance import dice, drawn, exponential, happens
+from beeplug.problems.shop_search.energy import own_change
 from beeplug.problems.shop_search.lines import Exchange, line_of
 from beeplug.problems.shop_search.patch import Patch, setup_between
 from beeplug.problems.shop_search.prompt_lines import prompt_change
 from beeplug.problems.shop_search.waiting_lines import waiting_change
 
-# How many places a job is tried at on either side, and how much set-up a move may add, if it is to be scored.
-REACH, LEEWAY = the.OWN, the.OWN + 1
-SCORED = the.OWN + 2
+# How much set-up a move may add, if it is to be scored; and the moves scored.
+LEEWAY, SCORED = the.OWN, the.OWN + 1
 # The best change that a look has found, and then that exchange.
-GAIN, FOUND = the.OWN + 3, the.OWN + 4
+GAIN, FOUND = the.OWN + 2, the.OWN + 3
 FOUND_END = FOUND + len(Exchange._fields)
+# How many places a job is tried at on either side; and at how many of them whatever a rough estimate says.
+_REACH, _NEAR = 100, 5
 # Between machines: how far from its own time a job is tried with others, and how many.
 _NEARBY, _LONGEST_STRETCH = 1, 2
 # A kick's mean distance and length; the odds that it takes a stretch back; and the places that it draws from.
@@ -66,6 +68,26 @@ def _rotation(machine: int, one: int, two: int, three: int) -> Exchange:
 
 
 @inlined_part
+def _may_gain(patch: Patch, node: int, other: int, is_swap: bool) -> bool:
+    """Whether it seems to pay to put a node where another is, if all between only shifted at their present prices."""
+    if abs(patch.place[other] - patch.place[node]) <= _NEAR or (
+        patch.facts[the.TYPICAL_SETUP] and not patch.facts[the.HOLDS]
+    ):
+        return True
+    early, late = (node, other) if patch.place[node] < patch.place[other] else (other, node)
+    goes_back, goes_on = is_swap or late == node, is_swap or early == node
+    shift = patch.duration[late] * goes_back - patch.duration[early] * goes_on
+    passed = patch.prices_so_far[patch.before[late] if goes_back else late]
+    change = shift * (passed - patch.prices_so_far[early if goes_on else patch.before[early]])
+    if goes_on:
+        change += own_change(patch, early, patch.end[early], patch.end[late])
+    if goes_back:
+        start = max(patch.end[early] - patch.duration[early], patch.earliest[late])
+        change += own_change(patch, late, patch.end[late], start + patch.duration[late])
+    return change < 0
+
+
+@inlined_part
 def look_along(patch: Patch, node: int) -> None:
     """On its own machine: move or swap the node, or exchange two stretches with a cut before it.
 
@@ -76,8 +98,8 @@ def look_along(patch: Patch, node: int) -> None:
     previous, following = lines[here - 1], lines[here + 1]
     closing, first, last = (
         _extra(patch, machine, previous, following),
-        max(head + 1, here - facts[REACH]),
-        min(here + facts[REACH], end),
+        max(head + 1, here - _REACH),
+        min(here + _REACH, end),
     )
     facts[SCORED] += (last - first) >> 2
     for there in range(first, last + 1):
@@ -85,14 +107,17 @@ def look_along(patch: Patch, node: int) -> None:
             continue
         before, other = lines[there - 1], lines[there]
         entering, drawing = _extra(patch, machine, before, node), _extra(patch, machine, previous, other)
-        if there != here + 1 and closing + entering + _extra(patch, machine, node, other) <= 2 * leeway:
+        is_cheap = there != here + 1 and closing + entering + _extra(patch, machine, node, other) <= 2 * leeway
+        if is_cheap and _may_gain(patch, node, before if there > here else other, False):
             _consider(patch, _rotation(machine, here, here + 1, there))
         if there < end and abs(there - here) > 1:
             leaving = _extra(patch, machine, other, following) + _extra(patch, machine, node, lines[there + 1])
-            if entering + drawing + leaving <= 2 * leeway:
+            if entering + drawing + leaving <= 2 * leeway and _may_gain(patch, node, other, True):
                 early, late = min(here, there), max(here, there)
                 _consider(patch, Exchange(machine, early, early + 1, machine, late, late + 1))
         if not patch.setup[node] or patch.setup[other] + drawing - patch.setup[node] > leeway // 2:
+            continue
+        if facts[the.HOLDS] and abs(there - here) > _NEAR:
             continue
         # The third cut follows the other two, counting round from the last place to the first.
         places = last + 1 - first
@@ -100,7 +125,7 @@ def look_along(patch: Patch, node: int) -> None:
         for step in range(1, here - there + places * (there > here)):
             third = there + step - places * (there + step > last)
             extra = _extra(patch, machine, before, lines[third]) + _extra(patch, machine, lines[third - 1], node)
-            if drawing + extra <= leeway:
+            if drawing + extra <= leeway and not (facts[the.HOLDS] and abs(third - here) > 2 * _NEAR):
                 _consider(patch, _rotation(machine, here, there, third))
 
 
@@ -117,12 +142,13 @@ def _place_at(patch: Patch, machine: int, time: int) -> int:
 def look_across(patch: Patch, node: int) -> None:
     """With other machines: exchange short stretches at about the node's time, or it alone where that saves set-up."""
     machine, here, facts = patch.machine[node], patch.place[node], patch.facts
+    reach = _REACH if facts[the.TYPICAL_SETUP] else _NEARBY
     for option in range(patch.first_option[node], patch.options_end[node], at.OPTION_SIZE):
         other, family = patch.rules[option + at.MACHINE], patch.rules[option + at.FAMILY]
         if other == machine:
             continue
         near, end = _place_at(patch, other, patch.end[node]), patch.length[other]
-        for there in range(max(line_of(patch, other) + 1, near - facts[REACH]), min(near + facts[REACH], end) + 1):
+        for there in range(max(line_of(patch, other) + 1, near - reach), min(near + reach, end) + 1):
             longest = _LONGEST_STRETCH
             if abs(there - near) > _NEARBY:
                 setup = setup_between(patch, other, patch.family[patch.lines[there - 1]], family)

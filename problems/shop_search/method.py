@@ -38,7 +38,7 @@ class Method(NamedTuple):
 ANNEALING = Method(None, anneal, keep_present, 2.0e6, 8, 200, 500, 600, 2.0, 0.15, 0.08, 0.4)
 DESCENT = Method(begin_descent, descend, keep_descended, 1.4e7, 300, 2000, 200, 160, 0.2, 0.02, 0.01, 0.1)
 # With earliness, a move takes time in proportion to its length.
-WAITING_DESCENT = DESCENT._replace(rate=3e6, settling=100, visit=400, tile=100, thrift=0.0)
+WAITING_DESCENT = DESCENT._replace(rate=4e6, settling=200, visit=1500, tile=100, hot=1.0, cool=0.1, thrift=0.0)
 
 
 def method_for(floor: Floor) -> Method:

@@ -96,9 +96,10 @@ class Patch(NamedTuple):
     wanted_by: Cells
     later_slope: Cells
     later_kink: Cells
-    # By node, on lines: the idle time up to it, and its earliest end. What a unit less would save from it on; and
-    # what a unit less would cost, and a unit more would save, up to it.
+    # By node, on lines: the idle time and the sum of own prices up to it, and its earliest end. What a unit less
+    # would save from it on; and what a unit less would cost, and a unit more would save, up to it.
     idle: Cells
+    prices_so_far: Cells
     soonest: Cells
     relief: Cells
     squeeze: Cells
