@@ -176,7 +176,14 @@ class Floor:
         patch.family[heads], patch.open_end[heads] = rules[machines + at.FIRST_FAMILY], rules[machines + at.OPENS]
         patch.square[heads] = rules[machines + at.SETUPS]
         patch.families[heads] = np.where(rules[machines + at.PAIRS], -1, rules[machines + at.FAMILIES])
-        patch.calendar[heads] = calendars = rules[machines + at.CALENDAR]
+        calendars = rules[machines + at.CALENDAR]
+        # A machine that is closed only at first, as by work that is running, needs no calendar: it is busy until then.
+        spells = rules[calendars + at.SPELLS] * (calendars > 0)
+        is_plain = (calendars > 0) & (rules[calendars + at.PERIOD] == 0) & (rules[calendars + at.SPELL_COUNT] == 2)
+        opens_late = is_plain & (rules[spells + at.UNTIL] == 0)
+        patch.end[heads] = rules[spells + at.STRETCH_SIZE + at.FROM] * opens_late
+        patch.open_end[heads] += patch.end[heads]
+        patch.calendar[heads] = calendars = calendars * ~opens_late
         patch.facts[the.CLOSES] = calendars.any()
         if calendars.any():
             distinct = np.unique(calendars[calendars > 0])
@@ -198,5 +205,5 @@ class Floor:
             facts[the.TYPICAL_SETUP] = max(1, setups.mean())
         elif self.has_lines and len(options) == self.size * self.machines > self.size:
             durations = options[:, at.DURATION].reshape(self.size, self.machines)
-            never_idle = not (patch.earliest.any() or facts[the.HOLDS])
+            never_idle = not (patch.earliest.any() or patch.end.any() or facts[the.HOLDS])
             facts[the.ALIKE] = durations.max() * (never_idle and (durations == durations[:, :1]).all())

@@ -2,6 +2,7 @@
 
 import pickle
 import random
+from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
@@ -106,6 +107,14 @@ def test_an_exchange_on_lines_costs_what_it_says_and_no_less_than_its_bound(obje
 def test_the_descent_finds_the_optimum(objectives):
     for seed in range(4):
         shop = one_step_shop(seed, 6, 1 + seed % 2, objectives)
+        assert shop.model.local_search()._method == DESCENT
+        assert solve(shop, seed=seed, evaluations=30_000).cost == Enumeration(shop).optimum()[0]
+
+
+def test_a_machine_that_only_opens_late_keeps_its_line():
+    for seed in range(4):
+        shop = one_step_shop(seed, 6, 2, "tardiness")
+        shop = Shop(shop.jobs, [replace(shop.machines[0], closed=[(0, 7)]), shop.machines[1]], "tardiness")
         assert shop.model.local_search()._method == DESCENT
         assert solve(shop, seed=seed, evaluations=30_000).cost == Enumeration(shop).optimum()[0]
 
