@@ -1,6 +1,7 @@
 """ParetoHive on problems that have searches of their own."""
 
 import pickle
+from itertools import permutations
 
 import numpy as np
 import pytest
@@ -51,3 +52,10 @@ def test_a_checkpoint_between_expeditions_goes_on_in_the_same_way():
     for _ in range(3):
         algorithm.next()
     assert pickle.loads(pickle.dumps(algorithm)).run().F.tolist() == whole.F.tolist()
+
+
+def test_with_no_budget_it_ends_by_itself_with_the_whole_front_of_a_small_problem():
+    problem = generate_early_tardy(6).with_objectives(["earliness", "tardiness"])
+    costs = np.unique(problem.costs(np.array(list(permutations(range(6))))), axis=0)
+    front = [row for row in costs.tolist() if (costs <= row).all(axis=1).sum() == 1]
+    assert solve(problem, seed=1).front.tolist() == front

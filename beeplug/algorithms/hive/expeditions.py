@@ -1,12 +1,12 @@
 """ParetoHive's use of a problem's own searches: a Hive for each objective alone, and then for blends of them."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from beeplug.algorithms.hive.colony import Hive, HiveParams
-from beeplug.algorithms.hive.foraging import DEFAULT_SECONDS
 from beeplug.core.arrays import Floats, Genomes, Ints
 from beeplug.core.colony import Colony, Task
 from beeplug.core.ledger import Budget, Ledger
@@ -15,11 +15,10 @@ from beeplug.core.sites import Sites
 
 # Shares of the budget: for the ends of the front together, and for the blends. The colony's own bees have the rest.
 _ENDS, _BLENDS = 0.72, 0.2
-_BLEND_COUNT = 5
+# How many blends, and from how many members of the front each starts.
+_BLEND_COUNT, _STARTS = 5, 4
 # With fewer evaluations than this, plain bees do better: each of theirs is a whole solution.
 _FEWEST_EVALUATIONS = 200_000
-# With no budget, a second is taken to be worth so many evaluations.
-_USUAL_RATE = 4e6
 _LARGEST_FACTOR, _LARGEST_COST = 2**20, 2**53
 
 
@@ -36,10 +35,6 @@ class Expeditions:
         if model is None or colony.space.has_operators or (evaluations or math.inf) < _FEWEST_EVALUATIONS:
             return False
         return model.blended(np.ones(colony.task.objectives, np.int64)) is not None
-
-    @staticmethod
-    def default_budget() -> Budget:
-        return Budget(evaluations=int(DEFAULT_SECONDS * _USUAL_RATE))
 
     @property
     def are_over(self) -> bool:
@@ -67,36 +62,35 @@ class Expeditions:
     def _set_out(self, colony: Colony[Any], spare: int) -> None:
         count, ledger = colony.task.objectives, colony.ledger
         if not self._has_ends:
-            self._has_ends, budget = True, _share_of(ledger, _ENDS / count, _ENDS / count, spare)
-            self._runs = [_run(colony, factors, budget, colony.task.start) for factors in np.eye(count, dtype=np.int64)]
+            self._has_ends, share = True, _ENDS / count
+            budget = _part_of_what_is_left(ledger, share, share, spare)
+            self._runs = [_run(colony, row, budget, share, colony.task.start) for row in np.eye(count, dtype=np.int64)]
             return
         # Between two objectives the blends are spread evenly, and among more at random.
-        share, front = self._blends_left / (1 + _BLEND_COUNT), colony.best
-        shares = np.array([share, 1 - share]) if count == 2 else -np.log(1 - colony.rng.uniform(count))
-        of_time = _BLENDS / (1 - _ENDS - _BLENDS * (1 - self._blends_left / _BLEND_COUNT)) / _BLEND_COUNT
-        budget, self._blends_left = _share_of(ledger, of_time, 1 / self._blends_left, spare), self._blends_left - 1
+        left, share, front = self._blends_left, _BLENDS / _BLEND_COUNT, colony.best
+        weights = np.array([left, 1 + _BLEND_COUNT - left]) if count == 2 else -np.log(1 - colony.rng.uniform(count))
+        budget = _part_of_what_is_left(ledger, share / (1 - _ENDS - _BLENDS + left * share), 1 / left, spare)
         assert colony.model is not None
-        factors = _factors(shares, front.cost, colony.model.scale)
-        self._runs = [_run(colony, factors, budget, Sites(front.x, front.cost @ factors).best(4))]
+        factors, self._blends_left = _factors(weights, front.cost, colony.model.scale), left - 1
+        self._runs = [_run(colony, factors, budget, share, Sites(front.x, front.cost @ factors).best(_STARTS))]
 
 
-def _run(colony: Colony[Any], factors: Ints, budget: Budget, start: Sites | None) -> Run:
+def _run(colony: Colony[Any], factors: Ints, budget: Budget, share: float, start: Sites | None) -> Run:
+    """If the budget sets no limit, the run has this share of Hive's usual one."""
     assert colony.model is not None
     known = None if start is None else Sites.unscored(start.x, 1)
     task = Task(colony.space, colony.model.blended(factors), start=known, workers=colony.task.workers)
     run = Run(Hive, HiveParams(), task, budget, colony.rng.seed())
+    if not budget.is_bounded and (usual := run.ledger.budget.evaluations):
+        run.extend(replace(run.ledger.budget, evaluations=math.ceil(share * usual)))
     run.ledger.pause()
     return run
 
 
-def _share_of(ledger: Ledger, of_time: float, of_evaluations: float, spare: int) -> Budget:
-    """These shares of what is left. If the budget says nothing of either, of the usual one."""
+def _part_of_what_is_left(ledger: Ledger, of_time: float, of_evaluations: float, spare: int) -> Budget:
     budget = ledger.budget
     evaluations = budget.evaluations and max(1, int((budget.evaluations - ledger.evaluations - spare) * of_evaluations))
-    seconds = budget.seconds and max(1e-3, (budget.seconds - ledger.elapsed()) * of_time)
-    if not (evaluations or seconds):
-        evaluations = int(DEFAULT_SECONDS * _USUAL_RATE * min(of_time, _ENDS / 2) / 4)
-    return Budget(evaluations=evaluations, seconds=seconds)
+    return Budget(None, evaluations, budget.seconds and max(1e-3, (budget.seconds - ledger.elapsed()) * of_time))
 
 
 def _factors(shares: Floats, front: Floats, scale: int) -> Ints:

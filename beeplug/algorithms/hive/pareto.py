@@ -1,7 +1,7 @@
 """ParetoHive: a colony for two or more objectives."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -67,11 +67,14 @@ class ParetoHive(Colony[ParetoHiveParams]):
         self.settled: Floats = np.empty(0)
         self.duplicates = 0
         self.expeditions = Expeditions() if Expeditions.suit(self) else None
+        # With no budget, how many evaluations it takes is known only once the expeditions are over.
+        self._sets_own_limit = False
 
     def default_budget(self) -> Budget:
         if self.model is None:
             return Budget(evaluations=30_000)
-        return self.expeditions.default_budget() if self.expeditions else Budget(evaluations=self._plain(), stall=200)
+        self._sets_own_limit = self.expeditions is not None
+        return Budget(evaluations=None if self._sets_own_limit else self._plain(), stall=200)
 
     def _plain(self) -> int:
         """The evaluations of a compiled cost that plain bees make in a second or so."""
@@ -82,9 +85,7 @@ class ParetoHive(Colony[ParetoHiveParams]):
 
     def forage(self) -> Phase[None]:
         """Bees fly from the sites that the front needs most, and scouts in place of duplicates, in one batch."""
-        if self.expeditions and not self.expeditions.are_over:
-            self.ledger.allow(1)
-            self.settle((yield self.expeditions.step(self, self._plain() // 4)) + self.sites)
+        yield from self._hear_from_expeditions()
         if not np.array_equal(self.settled, self.sites.cost):
             self.settle(self.sites)
         worked = self.sites[: int(self.sites.scored().sum())]
@@ -104,6 +105,15 @@ class ParetoHive(Colony[ParetoHiveParams]):
         before = self.sites
         stayed = self._compete(found, rows)
         self._learn(before, found, rows, ways, stayed[stayed < len(rows)])
+
+    def _hear_from_expeditions(self) -> Phase[None]:
+        if self.expeditions is None or self.expeditions.are_over:
+            return
+        ledger, spare = self.ledger, self._plain() // 4
+        ledger.allow(1)
+        self.settle((yield self.expeditions.step(self, spare)) + self.sites)
+        if self.expeditions.are_over and self._sets_own_limit:
+            ledger.budget = replace(ledger.budget, evaluations=ledger.evaluations + spare)
 
     def _recruit(self, worked: Sites, bees: int) -> Ints:
         """The site that each bee flies from. Until one is feasible, the whole of `focus` applies."""
