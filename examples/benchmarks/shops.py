@@ -99,7 +99,7 @@ def flow_shops(bench: Benchmark) -> None:
 
 
 def pyjobshop(bench: Benchmark) -> None:
-    """On the instances a third and two thirds of the way through each set."""
+    """On the middle instance of each set. PyJobShop cannot weigh earliness and tardiness apart."""
     families = {label: sets.flexible(bench, *names) for label, names in FLEXIBLE.items() if len(names) == 1} | {
         "weighted tardiness": sets.lawrence_tardiness(bench),
         "plants": sets.plants(bench)[:6],
@@ -109,11 +109,11 @@ def pyjobshop(bench: Benchmark) -> None:
     }
     rows, limit = [], 6 if bench.quick else 60
     for label, cases in families.items():
-        for case in (cases[len(cases) * third // 3] for third in (1, 2)):
-            trace = stored(bench, f"{case.name}-peer", lambda case=case: peer_trace(case.build(), limit, 2))
-            costs = [min((cost for time, cost in trace if time <= most), default=None) for most in (limit / 6, np.inf)]
-            peers = ["none" if cost is None else round(cost) for cost in costs]
-            rows.append([label, case.name, case.reference, hive(bench, case, 1, stops=False), *peers])
+        case = cases[len(cases) // 2]
+        trace = stored(bench, f"{case.name}-peer", lambda case=case: peer_trace(case.build(), limit, 2))
+        costs = [min((cost for time, cost in trace if time <= most), default=None) for most in (limit / 6, np.inf)]
+        peers = ["none" if cost is None else round(cost) for cost in costs]
+        rows.append([label, case.name, case.reference, hive(bench, case, 1, stops=False), *peers])
     show("Costs", ["set", "instance", "reference", "Hive, 1 s", "PyJobShop, 10 s", "PyJobShop, 60 s"], rows)
 
 
