@@ -11,6 +11,7 @@ import numpy as np
 
 from beeplug.core.arrays import Ints
 from beeplug.core.compiler import inlined
+from beeplug.core.parts import inlined_part
 from beeplug.core.rng import State, below, next_bits
 from beeplug.problems.job_shop.graph import ONE, Graph, Nodes, signed_at
 
@@ -70,7 +71,7 @@ def score_moves(graph: Graph, moves: Neighbourhood, blocks: int) -> int:
     return count
 
 
-@inlined
+@inlined_part
 def _score_end(graph: Graph, moves: Neighbourhood, count: int, end: int, reach: int, step: int) -> int:
     """Add the moves to and from a block's front (step 1) or back (step -1), for which time runs backwards."""
     finish, tail = (graph.finish, graph.tail) if step > 0 else (graph.tail, graph.finish)
@@ -103,7 +104,7 @@ def _score_end(graph: Graph, moves: Neighbourhood, count: int, end: int, reach: 
     return count
 
 
-@inlined
+@inlined_part
 def _list(moves: Neighbourhood, move: int, source: int, target: int, estimate: int) -> None:
     at = np.uint64(move)
     moves.source[at], moves.target[at], moves.estimate[at] = source, target, estimate

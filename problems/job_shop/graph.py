@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beeplug.core.arrays import Bools, Ints
-from beeplug.core.compiler import inlined, kernel
+from beeplug.core.compiler import kernel
+from beeplug.core.parts import inlined_part
 
 # Unsigned indices spare every access a test for a negative index.
 Nodes = NDArray[np.uint32]
@@ -37,7 +38,7 @@ def empty_graph(duration: Ints, machine: Ints, topological: Nodes) -> Graph:
     return Graph(duration, machine, before, after, finish, tail, topological, position, np.zeros(nodes, bool), held)
 
 
-@inlined
+@inlined_part
 def signed_at(values: Nodes, index: int) -> int:
     """For arithmetic: numba makes a float of a sum of signed and unsigned integers."""
     return int(np.int64(values[np.uint64(index)]))
@@ -71,7 +72,7 @@ def sort_by_time(graph: Graph) -> None:
         graph.position[topological[position]] = position
 
 
-@inlined
+@inlined_part
 def update_paths(graph: Graph, first: int, last: int) -> None:
     """After a change between two positions, only later finishes and earlier tails can differ."""
     size = len(graph.topological)
@@ -86,19 +87,19 @@ def update_paths(graph: Graph, first: int, last: int) -> None:
         _update_tail(graph, position)
 
 
-@inlined
+@inlined_part
 def _update_finish(graph: Graph, position: int) -> None:
     node = np.uint64(graph.topological[np.uint64(position)])
     graph.finish[node] = max(graph.finish[node - ONE], graph.finish[graph.before[node]]) + graph.duration[node]
 
 
-@inlined
+@inlined_part
 def _update_tail(graph: Graph, position: int) -> None:
     node = np.uint64(graph.topological[np.uint64(position)])
     graph.tail[node] = max(graph.tail[node + ONE], graph.tail[graph.after[node]]) + graph.duration[node]
 
 
-@inlined
+@inlined_part
 def move_past(graph: Graph, moved: int, anchor: int, step: int) -> None:
     """Put `moved` just after `anchor` (step 1) or just before it (step -1). It must leave no cycle.
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from beeplug.core.arrays import Ints
 from beeplug.core.compiler import inlined, kernel
+from beeplug.core.parts import inlined_part
 from beeplug.core.rng import State, below
 from beeplug.core.spaces.moves import copy_into
 from beeplug.problems.job_shop.blocks import Neighbourhood, score_moves, trace_critical_path
@@ -63,13 +64,13 @@ def search(graph: Graph, memory: Memory, state: State, pause: int, limit: int, g
     return scored
 
 
-@inlined
+@inlined_part
 def tenure_among(moves: int, state: State) -> int:
     """Long blocks, as in flow-like shops, offer more moves and so more ways to go round in circles."""
     return _SHORTEST_TENURE + below(state, min(1 + moves // 2, _WIDEST_TENURE_RANGE))
 
 
-@inlined
+@inlined_part
 def choose_move(memory: Memory, count: int, state: State) -> int:
     """The best move that is not tabu or promises a new best, or else a random one."""
     estimates = memory.moves.estimate
@@ -81,7 +82,7 @@ def choose_move(memory: Memory, count: int, state: State) -> int:
     return below(state, count)
 
 
-@inlined
+@inlined_part
 def _least(values: Ints, count: int, state: State) -> int:
     """Where the least of the first `count` values is. Of several, the next after a random place."""
     least = _REJECTED
@@ -93,12 +94,12 @@ def _least(values: Ints, count: int, state: State) -> int:
     return where
 
 
-@inlined
+@inlined_part
 def _arc(memory: Memory, earlier: int, later: int) -> np.uint64:
     return np.uint64(memory.row[earlier] + memory.column[later]) & np.uint64(len(memory.forbidden) - 1)
 
 
-@inlined
+@inlined_part
 def _is_tabu(memory: Memory, move: int) -> bool:
     path, source, target = memory.moves.path, signed_at(memory.moves.source, move), signed_at(memory.moves.target, move)
     moved = path[np.uint64(source)]
@@ -110,7 +111,7 @@ def _is_tabu(memory: Memory, move: int) -> bool:
     return False
 
 
-@inlined
+@inlined_part
 def make_move(graph: Graph, memory: Memory, move: int, tenure: int) -> None:
     """Move, and for a while forbid every order that the move reverses."""
     path, source, target = memory.moves.path, signed_at(memory.moves.source, move), signed_at(memory.moves.target, move)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from beeplug.core.arrays import Ints
-from beeplug.core.compiler import inlined, kernel
+from beeplug.core.compiler import kernel
+from beeplug.core.parts import inlined_part, part
 from beeplug.core.rng import State, below, next_bits
 from beeplug.core.spaces.moves import copy_into
 from beeplug.problems.job_shop.blocks import score_moves, trace_critical_path
@@ -98,7 +99,7 @@ def return_to_best(graph: Graph, memory: Memory, choices: Choices) -> None:
     memory.counters[RETURN_AT] = memory.counters[ITERATION] + memory.patience
 
 
-@inlined
+@inlined_part
 def _best_transfer(
     graph: Graph, memory: Memory, choices: Choices, steps: int, state: State
 ) -> tuple[int, int, int, int, int]:
@@ -141,7 +142,7 @@ def _best_transfer(
     return tried, least, best_node, best_option, best_anchor
 
 
-@kernel
+@part
 def _transfer(graph: Graph, memory: Memory, choices: Choices, node: int, option: int, anchor: int) -> None:
     earlier, later = max(anchor, 0), signed_at(graph.after, anchor) if anchor > 0 else -anchor
     choices.finger[graph.machine[node]] = max(graph.before[node], graph.after[node])

@@ -125,17 +125,21 @@ class TiledVisit(_ShopVisit):
         survey(self._table, floor.rules)
         whole, places = rows_of(self._table), int(self._table[0, the.PLACES])
         self._nodes, self._options = whole.order[:places].copy(), whole.option.copy()
-        moves = round_length(floor, method, total)
-        moves = self._left if self._left < 1.5 * moves else moves
         # An even number of tiles keeps two workers busy. The cuts shift from round to round.
         count = 2 * -(-places // (2 * method.tile)) if places > method.tile else 1
         inner = (np.arange(1, count) + 0.5 * (self._rng.uniform(1) - 0.5)) * places / count
         edges = np.concatenate([[0], inner, [places]]).astype(np.int64)
-        lengths = np.diff(edges) - int(_BUFFER * places / count) * (edges[1:] < places)
-        counts = np.diff(np.linspace(0, moves, count + 1).astype(np.int64)).tolist()
+        movable_ends = edges[1:] - int(_BUFFER * places / count) * (edges[1:] < places)
+        # Where no delay costs anything, there is nothing to gain.
+        is_costly = np.logical_or.reduceat(whole.price[self._nodes] != 0, edges[:-1])
+        is_costly |= whole.facts[[the.SETUP_WEIGHT, the.HOLDS]].any() or not is_costly.any()
+        tiles = np.column_stack([edges[:-1], movable_ends, edges[1:]])[is_costly].tolist()
+        moves = max(1, round_length(floor, method, total * count / len(tiles)) * len(tiles) // count)
+        moves = self._left if self._left < 1.5 * moves else moves
+        shares = np.diff(np.linspace(0, moves, len(tiles) + 1).astype(np.int64)).tolist()
         self._waiting = [
-            _Tile(int(edges[tile]), int(edges[tile] + lengths[tile]), int(edges[tile + 1]), share, self._rng.spawn())
-            for tile, share in enumerate(counts)
+            _Tile(first, movable_end, end, share, self._rng.spawn())
+            for (first, movable_end, end), share in zip(tiles, shares, strict=True)
             if share
         ]
         self._age, self._ageing, self._done = self._done / total, moves / total, self._done + moves
