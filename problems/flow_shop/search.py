@@ -13,8 +13,10 @@ _SITES, _VISITS = 3, 12
 _BEFORE_BEAM, _BEAM = 0.04, 0.85
 # The least width, and the most partial orders in all.
 _NARROWEST_BEAM, _LARGEST_BEAM = 4, 4_000_000
-# A beam may be up to this share longer than the site. Its weight on idle time, times the machines, lies between these.
-_LEEWAY, _LEAST_IDLE_WEIGHT, _MOST_IDLE_WEIGHT = 0.003, 0.03, 0.8
+# A beam looks for orders up to this share longer than the site's.
+_LEEWAY = 0.002
+# Up to so many jobs, its weight on idle time, times the machines, lies between these. With more it falls steeply.
+_FEW_JOBS, _LEAST_IDLE_WEIGHT, _MOST_IDLE_WEIGHT = 50, 0.15, 1.2
 
 
 class FlowSearch(LocalSearch):
@@ -80,6 +82,7 @@ class _LineVisit(Visit):
             leeway, idleness = self._rng.uniform(2)
             length = self._lines[0].counters[line.BEST] * (1 + _LEEWAY * leeway**2)
             idle_weight = _LEAST_IDLE_WEIGHT * (_MOST_IDLE_WEIGHT / _LEAST_IDLE_WEIGHT) ** idleness
+            idle_weight *= min(1.0, _FEW_JOBS / len(self._work)) ** 2.5
             self._beam = Beam(self._work, self._width, length, idle_weight / self._work.shape[1])
         return scored
 
