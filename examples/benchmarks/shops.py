@@ -180,10 +180,8 @@ def _large(case: str, steps: int, seconds: float) -> list:
     shop = Shop(*describe(case, steps))
     beeplug.solve(Shop(*describe(case, 1000)), evaluations=1000)  # so that compiling is not timed
     result = beeplug.solve(shop, seed=1, seconds=seconds)
-    gain = 100 * (1 - result.cost / result.trace[0].cost)
-    random = shop.cost(np.random.default_rng(1).permutation(shop.n_var))
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
-    return [result.trace[0].seconds, 100 * result.trace[0].cost / random, gain, result.seconds, megabytes]
+    first, megabytes = result.trace[0], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+    return [first.seconds, round(first.cost), result.cost, result.seconds, megabytes]
 
 
 def scale(bench: Benchmark) -> None:
@@ -191,7 +189,7 @@ def scale(bench: Benchmark) -> None:
     rows = [
         [case, *alone(_large, case, steps, seconds)] for case in ("plain", "3 choices", "one step a job", "everything")
     ]
-    header = ["shop", "first plan, s", "its cost, % of a random one's", "further gain %", "took, s", "peak MB"]
+    header = ["shop", "first plan, s", "its cost", "final cost", "took, s", "peak MB"]
     show(f"{steps:,} steps in {seconds} s", header, rows, 2)
 
 
