@@ -97,7 +97,7 @@ class Replan:
         if self.unchanged and np.all(np.array(self.unchanged[1]) <= cost):
             return Outcome(self.starts()[0] if self.unchanged[1] == cost else order, *self.unchanged)
         if bench.shop is problem and not bench.line:
-            steps, sequence, bench.timing = bench.shop.model.decoded(order)
+            steps, sequence, bench.timing, _ = bench.shop.model.decoded(order)
             # The bench's table may be laid out for finer times, but has its options at the same addresses.
             found = bench.draft(sequence, steps[:, at.OPTION].copy())
         else:

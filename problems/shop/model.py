@@ -40,12 +40,8 @@ class ShopModel(WeightedModel):
         self._spare.append(table)
         return measures
 
-    def decoded(self, order: Ints) -> tuple[Ints, Ints, int]:
-        """The records of the order's steps, their numbers in working order, and the number of its timing."""
-        return self.measured(order)[:3]
-
-    def measured(self, order: Ints) -> tuple[Ints, Ints, int, Ints]:
-        """The same, and its measures."""
+    def decoded(self, order: Ints) -> tuple[Ints, Ints, int, Ints]:
+        """The records of the order's steps, their numbers in working order, its timing's number and its measures."""
         table = self._borrow()
         [measures] = self._decode(table, order[None])
         if table[0, at.IS_RETIMED]:
@@ -69,7 +65,7 @@ class ShopModel(WeightedModel):
         return np.array(
             [
                 encode(self.table, orders.shape[1], sequence, steps[:, at.OPTION], timing)
-                for steps, sequence, timing in map(self.decoded, orders)
+                for steps, sequence, timing, _ in map(self.decoded, orders)
             ]
         )
 
@@ -98,7 +94,7 @@ class _Orders(Encoding):
         self._model, self.table = model, model.table
 
     def read(self, order: Ints) -> Layout:
-        steps, sequence, _, measures = self._model.measured(order)
+        steps, sequence, _, measures = self._model.decoded(order)
         options, starts, ends = steps[:, [at.OPTION, at.START, at.END]].T.copy()
         return Layout(sequence, options, starts, ends, measures)
 

@@ -157,7 +157,7 @@ class Shop(SchedulingProblem):
         return self.calendars[machine].end_of(start, duration)
 
     def _decode(self, order: Ints) -> Schedule:
-        steps, sequence, _ = self.model.decoded(order)
+        steps, sequence, *_ = self.model.decoded(order)
         return self.schedule_from(steps, sequence, self.model.table, self.time_scale)
 
     def schedule_from(self, steps: Ints, sequence: Ints, table: Ints, scale: int) -> Schedule:

@@ -70,7 +70,7 @@ class VisitForaging(Foraging):
         hive.sites = hive.sites.best(count)
         bees = max(count, _FEWEST_BEES)
         employed = np.argsort(rng.uniform(count))[: bees * 3 // 4]
-        onlookers = (count * rng.uniform(bees - len(employed)) ** 2).astype(np.int64)
+        onlookers = hive.selection(hive.params, hive.sites.cost, bees - len(employed), rng)
         rows = np.concatenate([employed, onlookers])
         tactics = self._payoff.draw(bees, rng)
         found = yield from self._leave(hive, rows, rng.others(count, rows), tactics)
