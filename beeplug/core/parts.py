@@ -1,7 +1,7 @@
 """Parts: kernels that only other kernels call, such as those that take a pointer.
 
 numba optimises each function and makes machine code of it, and then does both again within each caller. For a part
-it does so only within the kernel that Python calls, which halves the time that a large search takes to compile.
+it does so only within the kernel that Python calls, which cuts a third or more off the time to compile a search.
 """
 
 from collections.abc import Callable
